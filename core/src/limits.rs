@@ -1,0 +1,19 @@
+//! The sizes past which input is refused, each well above real use.
+
+/// The most variables in a problem. The methods keep dense d × d matrices.
+pub const VARIABLES: usize = 2_000;
+
+/// The most constraints in a problem. The methods keep dense d × m matrices.
+pub const CONSTRAINTS: usize = 50_000;
+
+/// The largest configuration, study, table or case file, in bytes. Journals have no limit.
+pub const FILE_BYTES: u64 = 32 << 20;
+
+/// The longest line of a journal or of a program's reply, in bytes.
+pub const LINE_BYTES: usize = 8 << 20;
+
+/// The deepest nesting in an expression.
+pub const EXPRESSION_DEPTH: usize = 200;
+
+/// The most runs in a study.
+pub const STUDY_RUNS: usize = 100_000;

@@ -1,0 +1,144 @@
+//! The system under optimization: a point goes in, the objective and all constraints come out.
+
+use std::fmt::{Debug, Display};
+use std::path::PathBuf;
+
+use crate::{Interrupt, Log, Result};
+
+/// Something that can be measured. It may have state, and it may fail.
+///
+/// A closure from `&[f64]` to `(objective, constraints)` is an oracle.
+pub trait Oracle {
+    /// Measures at `x`. Values that are not finite may be returned as they are: the sampler
+    /// counts them as a failed sample. It also checks the number of constraints.
+    fn evaluate(&mut self, x: &[f64]) -> Reply;
+
+    /// What the oracle knows about its problem without measuring.
+    fn info(&self) -> OracleInfo {
+        OracleInfo::default()
+    }
+
+    /// How many points it can measure side by side.
+    fn workers(&self) -> usize {
+        1
+    }
+
+    /// Measures at most [`workers`](Self::workers) points. It calls `report` once for each, with
+    /// the point's index, as soon as the reply is there, so that the journal has it at once.
+    fn evaluate_batch(&mut self, points: &[&[f64]], report: &mut dyn FnMut(usize, Reply)) {
+        for (index, x) in points.iter().enumerate() {
+            report(index, self.evaluate(x));
+        }
+    }
+}
+
+impl<F: FnMut(&[f64]) -> (f64, Vec<f64>)> Oracle for F {
+    fn evaluate(&mut self, x: &[f64]) -> Reply {
+        let (objective, constraints) = self(x);
+        Ok(Measurement::new(objective, constraints))
+    }
+}
+
+/// The `[oracle]` table of a configuration.
+#[typetag::deserialize(tag = "type")]
+pub trait OracleSettings: Debug {
+    /// Validates the settings and makes the oracle. It takes no sample and starts no program:
+    /// `szoqq check` calls it, and so does a resumed run that may need no new sample.
+    fn open(&self, context: &OracleContext) -> Result<Box<dyn Oracle>>;
+}
+
+/// An oracle's answer for one point.
+pub type Reply = std::result::Result<Measurement, Failure>;
+
+/// The values at one point.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Measurement {
+    /// The objective.
+    pub objective: f64,
+    /// The constraints, each of which holds when it is at most 0.
+    pub constraints: Vec<f64>,
+}
+
+impl Measurement {
+    /// Bundles the values.
+    pub fn new(objective: f64, constraints: Vec<f64>) -> Self {
+        Self { objective, constraints }
+    }
+}
+
+/// Why an oracle has no values for a point.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Failure {
+    /// This sample failed and the next may succeed. It is counted and journaled.
+    #[error("{0}")]
+    Sample(String),
+    /// The oracle cannot go on. The run ends with `oracle-failed`, and a resumed run asks for the
+    /// same point again.
+    #[error("{0}")]
+    Fatal(String),
+    /// The sample was abandoned on request. A resumed run asks for the same point again.
+    #[error("interrupted")]
+    Interrupted,
+    /// The values will be told later. The run ends with `waiting`.
+    #[error("waiting for a measurement")]
+    Pending,
+}
+
+impl Failure {
+    /// A failure of this sample alone.
+    pub fn sample(reason: impl Display) -> Self {
+        Self::Sample(reason.to_string())
+    }
+
+    /// A failure that ends the run.
+    pub fn fatal(reason: impl Display) -> Self {
+        Self::Fatal(reason.to_string())
+    }
+}
+
+/// What an oracle knows about its problem. `[problem]` and `[constants]` take precedence, except
+/// that both sets of bounds hold.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct OracleInfo {
+    /// The number of variables.
+    pub variables: Option<usize>,
+    /// The number of constraints.
+    pub constraints: Option<usize>,
+    /// A name for each variable.
+    pub variable_names: Option<Vec<String>>,
+    /// A name for each constraint.
+    pub constraint_names: Option<Vec<String>>,
+    /// A strictly feasible start.
+    pub x0: Option<Vec<f64>>,
+    /// Known lower bounds.
+    pub lower: Option<Vec<f64>>,
+    /// Known upper bounds.
+    pub upper: Option<Vec<f64>>,
+    /// A Lipschitz constant for each constraint, which the oracle's author vouches for.
+    pub lipschitz: Option<Vec<f64>>,
+    /// A smoothness constant for each constraint, which the oracle's author vouches for.
+    pub smoothness: Option<Vec<f64>>,
+    /// The relative accuracy of the values, where it is worse than a few roundings of an `f64`.
+    pub relative_accuracy: Option<f64>,
+    /// Whether it is pure computation, so that a study may run several copies at once.
+    pub simulated: bool,
+}
+
+/// What an oracle is told when it is opened.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct OracleContext {
+    /// The folder that relative paths count from.
+    pub folder: PathBuf,
+    /// The length of `problem.x0`, if there is one.
+    pub variables: Option<usize>,
+    /// `problem.names`, if there are any.
+    pub variable_names: Option<Vec<String>>,
+    /// Where chatter goes.
+    pub log: Log,
+    /// An oracle that waits should watch this, and give up with [`Failure::Interrupted`].
+    pub interrupt: Interrupt,
+}

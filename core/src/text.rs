@@ -1,0 +1,118 @@
+//! Decodes text as people and their programs save it. Every reader of input comes through here.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::{Error, Result, limits};
+
+/// Reads and [`decode`]s a file of at most [`limits::FILE_BYTES`].
+pub fn read(path: &Path) -> Result<String> {
+    let refuse = |cause: String| Error::Refused(format!("cannot read {}: {cause}", path.display()));
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|cause| refuse(cause.to_string()))?;
+    if bytes.len() as u64 > limits::FILE_BYTES {
+        let limit = limits::FILE_BYTES >> 20;
+        return Err(refuse(format!("it is larger than the limit of {limit} MiB")));
+    }
+    Ok(decode(&bytes).into_owned())
+}
+
+/// Decodes UTF-8, UTF-16 or, failing those, Windows-1252. It drops a byte-order mark and turns
+/// CRLF and CR into LF.
+///
+/// Numbers and keys are ASCII in every legacy code page, so a wrong guess can only misspell a
+/// comment or a name.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let (encoding, mark) = encoding_of(bytes);
+    let text = encoding.decode_without_bom_handling(&bytes[mark..]).0;
+    if !text.contains('\r') {
+        return text;
+    }
+    // CR CR LF is what a text-mode stream on Windows makes of CRLF.
+    let unix = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
+    Cow::Owned(unix.replace('\r', "\n"))
+}
+
+/// The encoding of text that starts with `bytes`, and the length of its byte-order mark.
+fn encoding_of(bytes: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(bytes).unwrap_or_else(|| {
+        let encoding = match bytes {
+            // Without a mark, UTF-16 shows in the zero byte of a first ASCII character.
+            [1..=127, 0, ..] => UTF_16LE,
+            [0, 1..=127, ..] => UTF_16BE,
+            _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+            _ => WINDOWS_1252,
+        };
+        (encoding, 0)
+    })
+}
+
+/// Parses a number as C, Python, Fortran (`1D-3`) or a word processor (`−1`) writes it, `NaN` and
+/// `Infinity` included. The decimal mark is a point.
+pub fn parse_number(text: &str) -> Option<f64> {
+    let text = text.trim();
+    let respelt = || text.replace(['d', 'D'], "e").replace('\u{2212}', "-");
+    text.parse().or_else(|_| respelt().parse()).ok()
+}
+
+/// The form in which names are compared: lower case, with `-` for `_`.
+pub fn fold_name(name: &str) -> String {
+    name.trim().to_lowercase().replace('_', "-")
+}
+
+/// The candidate that `word` is most likely a misspelling of, if any is close.
+pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    // Similarity takes quadratic time, and nothing this long is a slip of the finger.
+    let word = fold_name(&word.chars().take(100).collect::<String>());
+    candidates
+        .into_iter()
+        .map(|name| (strsim::jaro_winkler(&word, &fold_name(name)), name))
+        .filter(|&(similarity, _)| similarity >= 0.8)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, name)| name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let saved = "débit = 1\r\n";
+        let little: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = saved.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let files = [
+            [b"\xEF\xBB\xBF", saved.as_bytes()].concat(),
+            [b"\xFF\xFE", &little[..]].concat(),
+            [b"\xFE\xFF", &big[..]].concat(),
+            little,
+            big,
+            b"d\xE9bit = 1\r".to_vec(),
+        ];
+        for bytes in files {
+            assert_eq!(decode(&bytes), "débit = 1\n");
+        }
+    }
+
+    #[test]
+    fn numbers_parse_in_every_spelling() {
+        for text in ["-1e-3", "-1E-3", "-1D-3", " -.001 ", "\u{2212}0.001"] {
+            assert_eq!(parse_number(text), Some(-1e-3), "{text}");
+        }
+        assert_eq!(parse_number("-Infinity"), Some(f64::NEG_INFINITY));
+        assert_eq!(parse_number("1,5"), None);
+    }
+
+    #[test]
+    fn only_a_near_miss_gets_a_suggestion() {
+        let keys = ["max_samples", "max_seconds", "target"];
+        assert_eq!(closest("max_sample", keys), Some("max_samples"));
+        assert_eq!(closest("colour", keys), None);
+    }
+}

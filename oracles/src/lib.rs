@@ -1,0 +1,1 @@
+//! Test problems, programs and plugins as oracles for szoqq.

@@ -1,0 +1,7 @@
+//! Safe zeroth-order optimization.
+
+// A crate that nothing refers to is not linked, and its components would vanish.
+use szoqq_backends as _;
+use szoqq_oracles as _;
+
+pub use szoqq_core::*;

@@ -1,0 +1,3 @@
+//! The `szoqq` command.
+
+fn main() {}
