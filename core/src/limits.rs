@@ -12,6 +12,9 @@ pub const FILE_BYTES: u64 = 32 << 20;
 /// The longest line of a journal or of a program's reply, in bytes.
 pub const LINE_BYTES: usize = 8 << 20;
 
+/// The most copies of a program or an isolated plugin. Each holds a few open files.
+pub const WORKERS: usize = 1_024;
+
 /// The deepest nesting in an expression.
 pub const EXPRESSION_DEPTH: usize = 200;
 

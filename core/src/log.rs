@@ -21,6 +21,13 @@ impl Log {
             let _ = destination.write_all(format!("{text}\n").as_bytes());
         }
     }
+
+    /// Appends a line that cannot wait until someone opens the log, so it also goes to standard
+    /// error.
+    pub fn warn(&self, text: &str) {
+        self.line(text);
+        let _ = writeln!(std::io::stderr(), "warning: {text}");
+    }
 }
 
 impl fmt::Debug for Log {

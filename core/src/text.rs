@@ -9,6 +9,11 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::{Error, Result, limits};
 
+mod lines;
+
+#[doc(hidden)]
+pub use lines::{Line, Lines};
+
 /// Reads and [`decode`]s a file of at most [`limits::FILE_BYTES`].
 pub fn read(path: &Path) -> Result<String> {
     let refuse = |cause: String| Error::Refused(format!("cannot read {}: {cause}", path.display()));
