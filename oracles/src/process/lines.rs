@@ -1,0 +1,47 @@
+//! The line protocol: `{"x": […]}` in, `{"objective": …, "constraints": […]}` out.
+
+use std::sync::Arc;
+
+use szoqq_core::oracle::Reply;
+
+use super::{number, reply};
+use crate::program::{Dialect, Launch, Patience, Session, Trouble, excerpt};
+
+pub(super) const ADVICE: &str = "If it is not still measuring, see that it writes one line that \
+    starts with `{` and ends with a newline, and then flushes its output (fflush(stdout) in C)";
+
+pub(super) struct JsonLines {
+    launch: Arc<Launch>,
+    worker: usize,
+}
+
+impl JsonLines {
+    pub fn new(launch: &Arc<Launch>, worker: usize) -> Self {
+        Self { launch: Arc::clone(launch), worker }
+    }
+}
+
+impl Dialect for JsonLines {
+    fn is_reply(line: &str) -> bool {
+        // Fortran's `print *` puts a blank before everything.
+        let has_key = || ["\"objective\"", "\"error\""].iter().any(|key| line.contains(key));
+        line.starts_with('{') || line.trim_start().starts_with('{') && has_key()
+    }
+
+    fn measure(
+        &self,
+        session: &mut Session,
+        x: &[f64],
+        patience: &mut Patience,
+    ) -> Result<Reply, Trouble> {
+        let line = session.ask(&format!("{{\"x\": [{}]}}", number::write(x, ", ")), patience)?;
+        let parsed = reply::parse(&line).map_err(|fault| {
+            let (name, line) = (&self.launch.name, excerpt(&line));
+            Trouble::Broken(format!("{name} replied {line}: {fault}"))
+        })?;
+        if parsed.has_other_keys {
+            self.launch.note(self.worker, &line);
+        }
+        Ok(parsed.reply)
+    }
+}

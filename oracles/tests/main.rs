@@ -1,0 +1,3 @@
+//! Tests of the oracles through their settings.
+
+mod process;
