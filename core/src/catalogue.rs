@@ -1,6 +1,15 @@
-//! What `szoqq list` says about each component.
+//! The components that are linked into this program, and what `szoqq list` says about each.
 
 use std::fmt;
+
+use serde_json::{Value, from_value, json};
+
+use crate::backend::BackendSettings;
+use crate::estimator::EstimatorSettings;
+use crate::method::{DualBound, Method};
+use crate::oracle::OracleSettings;
+use crate::recovery::Recovery;
+use crate::text;
 
 #[doc(hidden)]
 pub use inventory::submit;
@@ -44,6 +53,25 @@ impl Kind {
             Self::Recovery => "recovery",
             Self::DualBound => "method.dual_bound",
         }
+    }
+
+    /// The kind that the table `key` configures.
+    pub(crate) fn at(key: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|kind| kind.key() == key)
+    }
+
+    /// What serde says against `table` as a component of this kind. Its complaint about an unknown
+    /// name lists the known ones, which is the only view that typetag gives of its registry.
+    fn complaint(self, table: Value) -> String {
+        let error = match self {
+            Self::Oracle => from_value::<Box<dyn OracleSettings>>(table).err(),
+            Self::Method => from_value::<Box<dyn Method>>(table).err(),
+            Self::Estimator => from_value::<Box<dyn EstimatorSettings>>(table).err(),
+            Self::Backend => from_value::<Box<dyn BackendSettings>>(table).err(),
+            Self::Recovery => from_value::<Box<dyn Recovery>>(table).err(),
+            Self::DualBound => from_value::<Box<dyn DualBound>>(table).err(),
+        };
+        error.map(|error| error.to_string()).unwrap_or_default()
     }
 
     /// The type that is used where the configuration names none.
@@ -96,6 +124,30 @@ inventory::collect!(Description);
 /// The description of the component `name`, if it has one.
 pub fn description(kind: Kind, name: &str) -> Option<&'static Description> {
     inventory::iter::<Description>().find(|entry| entry.kind == kind && entry.name == name)
+}
+
+/// Every `type` of a kind, those of outside crates included.
+pub fn names(kind: Kind) -> Vec<String> {
+    quoted_words(&kind.complaint(json!({ "type": "?" }))).into_iter().skip(1).collect()
+}
+
+/// The keys that the component `name` takes, if it refuses all others.
+pub fn keys(kind: Kind, name: &str) -> Option<Vec<String>> {
+    let complaint = kind.complaint(json!({ "type": spelling(kind, name), "?": 0 }));
+    let listed = complaint.starts_with("unknown field");
+    listed.then(|| quoted_words(&complaint).into_iter().skip(1).collect())
+}
+
+/// The registered spelling of `name`, whatever its letter case and dashes.
+pub(crate) fn spelling(kind: Kind, name: &str) -> String {
+    let folded = text::fold_name(name);
+    let registered = names(kind).into_iter().find(|known| text::fold_name(known) == folded);
+    registered.unwrap_or_else(|| name.to_owned())
+}
+
+/// The words between backticks in one of serde's messages.
+pub(crate) fn quoted_words(message: &str) -> Vec<String> {
+    message.split('`').skip(1).step_by(2).map(str::to_owned).collect()
 }
 
 /// Describes a component for `szoqq list`. A component works without a description.

@@ -5,13 +5,36 @@
 
 pub mod backend;
 pub mod catalogue;
+mod config;
+mod constants;
+mod context;
 mod error;
+pub mod estimator;
 mod interrupt;
+pub mod journal;
+mod least_squares;
 pub mod limits;
 mod log;
+pub mod method;
+mod noise;
+mod optimizer;
 pub mod oracle;
+mod outcome;
+mod problem;
+mod recovery;
+mod sampler;
+mod stop;
 pub mod text;
 
+pub use config::Config;
+pub use constants::Constants;
 pub use error::{Error, Result};
 pub use interrupt::Interrupt;
 pub use log::Log;
+pub use optimizer::{Optimizer, Plan, minimize};
+pub use outcome::{Outcome, ReportedConstants, Safety, Seconds, Status};
+pub use problem::Problem;
+pub use recovery::Recovery;
+pub use sampler::Progress;
+pub use stop::Stop;
+pub use {nalgebra, toml};

@@ -1,0 +1,83 @@
+//! Reads JSON into the same tree as TOML.
+
+use std::fmt;
+
+use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+use toml::{Table, Value};
+
+use crate::{Error, Result};
+
+/// What stands for `null` in a list. TOML has no null, and JSON has no infinity for a bound.
+pub(super) const NULL: &str = "null";
+
+/// A key whose value is `null` is left out. A key given twice is refused.
+pub(super) fn parse(text: &str) -> Result<Table> {
+    match serde_json::from_str(text) {
+        Ok(Node(Some(Value::Table(table)))) => Ok(table),
+        Ok(_) => Err(Error::Refused("the JSON must be an object".to_owned())),
+        Err(error) => Err(Error::Refused(format!("not valid JSON: {error}"))),
+    }
+}
+
+struct Node(Option<Value>);
+
+impl<'de> Deserialize<'de> for Node {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        deserializer.deserialize_any(NodeVisitor).map(Node)
+    }
+}
+
+struct NodeVisitor;
+
+type Visited<E> = std::result::Result<Option<Value>, E>;
+
+impl<'de> Visitor<'de> for NodeVisitor {
+    type Value = Option<Value>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("a JSON value")
+    }
+
+    fn visit_unit<E>(self) -> Visited<E> {
+        Ok(None)
+    }
+
+    fn visit_bool<E>(self, value: bool) -> Visited<E> {
+        Ok(Some(value.into()))
+    }
+
+    fn visit_i64<E>(self, value: i64) -> Visited<E> {
+        Ok(Some(value.into()))
+    }
+
+    fn visit_u64<E>(self, value: u64) -> Visited<E> {
+        Ok(Some(i64::try_from(value).map_or(Value::Float(value as f64), Value::Integer)))
+    }
+
+    fn visit_f64<E>(self, value: f64) -> Visited<E> {
+        Ok(Some(value.into()))
+    }
+
+    fn visit_str<E>(self, value: &str) -> Visited<E> {
+        Ok(Some(value.into()))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Visited<A::Error> {
+        let mut list = Vec::new();
+        while let Some(Node(item)) = items.next_element()? {
+            list.push(item.unwrap_or_else(|| NULL.into()));
+        }
+        Ok(Some(Value::Array(list)))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Visited<A::Error> {
+        let mut table = Table::new();
+        while let Some((key, Node(value))) = entries.next_entry::<String, _>()? {
+            if table.contains_key(&key) {
+                return Err(de::Error::custom(format!("the key `{key}` is given twice")));
+            }
+            table.extend(value.map(|value| (key, value)));
+        }
+        Ok(Some(Value::Table(table)))
+    }
+}

@@ -1,0 +1,159 @@
+//! The configuration: a document that can be loaded, edited by key and saved with a run.
+
+mod explain;
+mod json;
+mod normalize;
+mod per_item;
+pub(crate) mod settings;
+
+use std::path::{Path, PathBuf};
+
+use toml::{Table, Value};
+
+use crate::catalogue::{self, Kind};
+use crate::{Error, Result, text};
+
+pub(crate) use per_item::{PerItem, check_length};
+use settings::Settings;
+
+/// The settings of a run. They are validated when it is checked or started.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Config {
+    table: Table,
+    folder: PathBuf,
+    /// The file's name and text, to point at the line of a bad key.
+    source: Option<(String, String)>,
+    notices: Vec<String>,
+}
+
+impl Config {
+    /// Reads a TOML or JSON file. Relative paths in it count from its folder.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let (name, text) = (path.display().to_string(), text::read(path)?);
+        let config = Self::parse(&text).map_err(|error| Error::setting(&name, error))?;
+        let folder = path.parent().unwrap_or(Path::new("")).to_owned();
+        Ok(Self { folder, source: Some((name, text)), ..config })
+    }
+
+    /// Parses TOML, or JSON of the same shape. Relative paths count from the current folder.
+    pub fn parse(text: &str) -> Result<Self> {
+        let table = if text.trim_start().starts_with('{') {
+            json::parse(text)?
+        } else {
+            text.parse().map_err(|error| explain::syntax_error(text, &error))?
+        };
+        Ok(Self::from_table(table))
+    }
+
+    /// Wraps a table. Relative paths count from the current folder.
+    pub fn from_table(table: Table) -> Self {
+        Self { table, ..Self::default() }
+    }
+
+    /// The document as it stands.
+    pub fn table(&self) -> &Table {
+        &self.table
+    }
+
+    /// The folder that relative paths count from.
+    pub fn folder(&self) -> &Path {
+        if self.folder.as_os_str().is_empty() { Path::new(".") } else { &self.folder }
+    }
+
+    /// Makes relative paths count from `folder`.
+    pub fn with_folder(self, folder: impl Into<PathBuf>) -> Self {
+        Self { folder: folder.into(), ..self }
+    }
+
+    /// The value of a dotted key such as `stop.max_samples`, if the document has it.
+    pub fn get(&self, key: &str) -> Option<&Value> {
+        let mut parts = key.split('.');
+        let first = self.table.get(parts.next()?)?;
+        parts.try_fold(first, |value, part| value.get(part))
+    }
+
+    /// Sets a dotted key. Changing a component's `type` drops the options that only its old type
+    /// has, and the run says so.
+    pub fn set(&mut self, key: &str, value: impl Into<Value>) -> Result<&mut Self> {
+        let value = value.into();
+        let parts: Vec<&str> = key.split('.').map(str::trim).collect();
+        let Some((last, parents)) = parts.split_last().filter(|_| !parts.contains(&"")) else {
+            return Err(Error::Refused(format!("`{key}` is not a key such as stop.max_samples")));
+        };
+        let mut table = &mut self.table;
+        for (depth, &part) in parents.iter().enumerate() {
+            let path = parents[..=depth].join(".");
+            let entry = table.entry(part).or_insert_with(|| Table::new().into());
+            if Kind::at(&path).is_some() {
+                normalize::expand_shorthand(entry);
+            }
+            table = entry
+                .as_table_mut()
+                .ok_or_else(|| Error::setting(key, format!("{path} is not a table")))?;
+        }
+        if let (Some(kind), "type", Some(new)) =
+            (Kind::at(&parents.join(".")), *last, value.as_str())
+        {
+            self.notices.extend(drop_options_of_old_type(kind, table, new));
+        }
+        table.insert((*last).to_owned(), value);
+        Ok(self)
+    }
+
+    /// Applies `KEY=VALUE` as `--set` takes it. The value is TOML, or else a bare string.
+    pub fn assign(&mut self, assignment: &str) -> Result<&mut Self> {
+        let Some((key, value)) = assignment.split_once('=') else {
+            let reason = format!("`{assignment}` is not KEY=VALUE, as in stop.max_samples=500");
+            return Err(Error::Refused(reason));
+        };
+        let value = value.trim();
+        self.set(key.trim(), value.parse().unwrap_or_else(|_| Value::from(value)))
+    }
+
+    /// The type of a component as the catalogue spells it, with the default filled in.
+    pub fn type_of(&self, kind: Kind) -> Option<String> {
+        let named =
+            self.get(kind.key()).and_then(|value| value.as_str().or(value.get("type")?.as_str()));
+        named.or(kind.default_type()).map(|name| catalogue::spelling(kind, name))
+    }
+
+    pub(crate) fn notices(&self) -> &[String] {
+        &self.notices
+    }
+
+    pub(crate) fn settings(&self) -> Result<Settings> {
+        serde_path_to_error::deserialize(Value::Table(normalize::normalize(self.table.clone())?))
+            .map_err(|error| explain::setting_error(&error))
+    }
+
+    /// Adds the file and line to an error that starts with a key of the file.
+    pub fn locate(&self, error: Error) -> Error {
+        match (&self.source, error) {
+            (Some((name, text)), Error::Refused(message)) => {
+                let key = message.split(':').next().unwrap_or_default();
+                let as_saved = Self::parse(text).is_ok_and(|saved| {
+                    let key = key.split('[').next().unwrap_or(key);
+                    saved.get(key).map(Value::to_string) == self.get(key).map(Value::to_string)
+                });
+                Error::Refused(match explain::line_of(text, key).filter(|_| as_saved) {
+                    Some(line) => format!("{name}, line {line}: {message}"),
+                    None => message,
+                })
+            }
+            (_, error) => error,
+        }
+    }
+}
+
+fn drop_options_of_old_type(kind: Kind, table: &mut Table, new: &str) -> Option<String> {
+    let old = table.get("type").and_then(Value::as_str).or(kind.default_type())?;
+    let (old_keys, new_keys) = (catalogue::keys(kind, old)?, catalogue::keys(kind, new)?);
+    let dropped: Vec<String> = old_keys
+        .into_iter()
+        .filter(|key| !new_keys.contains(key) && table.remove(key).is_some())
+        .map(|key| format!("{kind}.{key}"))
+        .collect();
+    (!dropped.is_empty())
+        .then(|| format!("Left out, as {new} has no use for it: {}.", dropped.join(", ")))
+}

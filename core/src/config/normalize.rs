@@ -1,0 +1,102 @@
+//! Brings the spellings that users may choose to the one that the settings are parsed from.
+
+use toml::{Table, Value};
+
+use super::json;
+use crate::catalogue::{self, Kind};
+use crate::{Error, Result, text};
+
+pub(super) fn normalize(mut table: Table) -> Result<Table> {
+    // A plugin's options are its own business, and go to it as they were written.
+    let options = table
+        .get_mut("oracle")
+        .and_then(Value::as_table_mut)
+        .and_then(|oracle| oracle.remove("options"));
+    table.iter_mut().for_each(|(_, value)| make_whole_numbers_integers(value));
+    if let (Some(Value::Table(oracle)), Some(options)) = (table.get_mut("oracle"), options) {
+        oracle.insert("options".to_owned(), options);
+    }
+
+    for &kind in Kind::ALL {
+        let component = match kind.key().split_once('.') {
+            Some((outer, inner)) => table.get_mut(outer).and_then(|outer| outer.get_mut(inner)),
+            None if kind.default_type().is_none() => table.get_mut(kind.key()),
+            None => Some(table.entry(kind.key()).or_insert_with(|| Table::new().into())),
+        };
+        if let Some(component) = component {
+            put_type_first(kind, component)?;
+        }
+    }
+
+    for (key, unbounded) in
+        [("lower", f64::NEG_INFINITY), ("upper", f64::INFINITY), ("max_step", f64::INFINITY)]
+    {
+        if let Some(bounds) = table.get_mut("problem").and_then(|problem| problem.get_mut(key)) {
+            read_infinities(bounds, unbounded);
+        }
+    }
+    Ok(table)
+}
+
+/// Turns `backend = "socp"` into `backend = { type = "socp" }`.
+pub(super) fn expand_shorthand(component: &mut Value) {
+    if component.is_str() {
+        *component = Table::from_iter([("type".to_owned(), component.clone())]).into();
+    }
+}
+
+/// With `type` first, typetag reads the options in place, and an error keeps the path to its key.
+fn put_type_first(kind: Kind, component: &mut Value) -> Result<()> {
+    expand_shorthand(component);
+    let Value::Table(options) = component else {
+        return Err(Error::setting(kind.key(), "must be a table, or the name of a type"));
+    };
+    let names = catalogue::names(kind);
+    let refuse = |reason: String| {
+        Error::setting(
+            &format!("{kind}.type"),
+            format!("{reason}; the types are {}", names.join(", ")),
+        )
+    };
+    let name = match options.remove("type") {
+        Some(Value::String(name)) => catalogue::spelling(kind, &name),
+        Some(other) => return Err(refuse(format!("must be a name, not {other}"))),
+        None => kind.default_type().ok_or_else(|| refuse("is missing".to_owned()))?.to_owned(),
+    };
+    if !names.contains(&name) {
+        let hint = text::suggestion(&name, names.iter().map(String::as_str));
+        return Err(refuse(format!("unknown type `{name}`{hint}")));
+    }
+    let rest = std::mem::take(options);
+    options.insert("type".to_owned(), name.into());
+    options.extend(rest);
+    Ok(())
+}
+
+/// Lets `1e4` stand for a count. A real-valued setting takes an integer anyway.
+fn make_whole_numbers_integers(value: &mut Value) {
+    match value {
+        Value::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => {
+            *value = Value::Integer(*number as i64);
+        }
+        Value::Array(items) => items.iter_mut().for_each(make_whole_numbers_integers),
+        Value::Table(table) => {
+            table.iter_mut().for_each(|(_, item)| make_whole_numbers_integers(item))
+        }
+        _ => {}
+    }
+}
+
+/// JSON writes a missing bound as `null` or as a string such as "-inf".
+fn read_infinities(value: &mut Value, unbounded: f64) {
+    match value {
+        Value::String(word) if word == json::NULL => *value = unbounded.into(),
+        Value::String(word) => {
+            if let Some(infinity) = text::parse_number(word).filter(|number| number.is_infinite()) {
+                *value = infinity.into();
+            }
+        }
+        Value::Array(items) => items.iter_mut().for_each(|item| read_infinities(item, unbounded)),
+        _ => {}
+    }
+}

@@ -1,0 +1,45 @@
+//! The typed form of a configuration. docs/configuration.md explains each key.
+
+use serde::Deserialize;
+
+use crate::backend::BackendSettings;
+use crate::constants::ConstantsSettings;
+use crate::estimator::EstimatorSettings;
+use crate::method::Method;
+use crate::noise::NoiseSettings;
+use crate::oracle::OracleSettings;
+use crate::problem::ProblemSettings;
+use crate::recovery::Recovery;
+use crate::sampler::{Budget, DisturbanceSettings};
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Settings {
+    #[serde(default)]
+    pub seed: u64,
+    #[serde(default)]
+    pub problem: ProblemSettings,
+    /// Absent when the caller brings an oracle of its own.
+    pub oracle: Option<Box<dyn OracleSettings>>,
+    #[serde(default)]
+    pub constants: ConstantsSettings,
+    #[serde(default)]
+    pub noise: NoiseSettings,
+    pub disturbance: Option<DisturbanceSettings>,
+    pub method: Box<dyn Method>,
+    pub estimator: Box<dyn EstimatorSettings>,
+    pub backend: Box<dyn BackendSettings>,
+    pub recovery: Box<dyn Recovery>,
+    #[serde(default)]
+    pub stop: Budget,
+}
+
+impl Settings {
+    /// Refuses lists that do not have an entry for each of `constraints`.
+    pub(crate) fn check_lengths(&self, constraints: usize) -> crate::Result<()> {
+        self.constants.expand(constraints)?;
+        self.noise.std(constraints)?;
+        self.noise.accuracy(constraints)?;
+        self.disturbance.iter().try_for_each(|disturbance| disturbance.std(constraints).map(drop))
+    }
+}

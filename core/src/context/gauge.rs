@@ -1,0 +1,153 @@
+//! How accurate each output is, apart from random noise.
+
+use nalgebra::DVector;
+
+/// The relative error assumed of an oracle that computes in `f64` and says nothing else.
+pub(crate) const DEFAULT_RELATIVE_ACCURACY: f64 = 4.0 * f64::EPSILON;
+
+/// Values with more significant digits than this are not taken to be rounded in decimal.
+const MOST_DIGITS: i32 = 13;
+
+/// The same for significant bits.
+const MOST_BITS: i32 = 45;
+
+/// Bounds the systematic error of each output: the largest of what was declared or measured, the
+/// rounding of `f64` arithmetic, and the grid that the output's values are seen to lie on.
+#[derive(Debug, Clone)]
+pub(crate) struct Gauge {
+    pub relative: f64,
+    /// Declared or measured.
+    pub absolute: Vec<f64>,
+    /// The largest |value| so far. A small value is often a difference of terms this large.
+    pub magnitude: DVector<f64>,
+    /// Σ|gⱼxⱼ|, which is how much rounding the variables moves the value.
+    pub leverage: DVector<f64>,
+    pub grids: Vec<Grid>,
+}
+
+impl Gauge {
+    pub(super) fn new(relative: f64, absolute: Vec<f64>) -> Self {
+        let outputs = absolute.len();
+        Self {
+            relative,
+            absolute,
+            magnitude: DVector::zeros(outputs),
+            leverage: DVector::zeros(outputs),
+            grids: vec![Grid::default(); outputs],
+        }
+    }
+
+    pub(super) fn observe(&mut self, output: usize, value: f64) {
+        self.magnitude[output] = self.magnitude[output].max(value.abs());
+        self.grids[output].observe(value);
+    }
+
+    /// A bound on the error of `output` where it reads `value`.
+    pub(crate) fn error(&self, output: usize, value: f64) -> f64 {
+        self.arithmetic(output).max(self.absolute[output]).max(self.grids[output].error(value))
+    }
+
+    pub(super) fn arithmetic(&self, output: usize) -> f64 {
+        self.relative * (self.magnitude[output] + self.leverage[output])
+    }
+}
+
+/// The decimal and binary places that an output's values have used so far. Until the output has
+/// varied they prove nothing, since a start is often a round number.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Grid {
+    first: Option<f64>,
+    pub varied: bool,
+    pub decimal: Places,
+    pub binary: Places,
+}
+
+/// The most significant places in any one value, and the finest place in all of them.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Places {
+    pub count: i32,
+    pub finest: Option<i32>,
+}
+
+impl Places {
+    fn observe(&mut self, leading: i32, last: i32) {
+        self.count = self.count.max(leading - last + 1);
+        self.finest = Some(self.finest.map_or(last, |finest| finest.min(last)));
+    }
+
+    /// The last place of a value that leads at `leading`, in a floating or a fixed format.
+    fn last_place(self, leading: Option<i32>) -> Option<i32> {
+        self.finest.max(leading.map(|leading| leading - self.count + 1))
+    }
+}
+
+impl Grid {
+    fn observe(&mut self, value: f64) {
+        self.varied |= *self.first.get_or_insert(value) != value;
+        if !value.is_normal() {
+            return;
+        }
+        let leading = binary_exponent(value);
+        let zeros = (value.to_bits() | 1 << 52).trailing_zeros() as i32;
+        self.binary.observe(leading, leading - 52 + zeros);
+        if self.is_decimal() {
+            // Fifteen digits, so that a rounded reading less a round limit still looks rounded.
+            let text = format!("{:.14e}", value.abs());
+            let (digits, exponent) = text.split_once('e').unwrap_or_default();
+            let decimals = digits.trim_end_matches('0').len() as i32 - 2;
+            let leading = exponent.parse().unwrap_or(0);
+            self.decimal.observe(leading, leading - decimals);
+        }
+    }
+
+    pub(super) fn is_decimal(&self) -> bool {
+        self.decimal.count <= MOST_DIGITS
+    }
+
+    /// Half a decimal step, or a whole binary one, since short binary arithmetic rounds often.
+    pub(super) fn error(&self, value: f64) -> f64 {
+        if !self.varied {
+            return 0.0;
+        }
+        let value = Some(value).filter(|value| value.is_normal());
+        let mut error = 0.0;
+        if self.is_decimal() {
+            let leading = value.map(|value| value.abs().log10().floor() as i32);
+            error = self.decimal.last_place(leading).map_or(0.0, |place| 0.5 * 10f64.powi(place));
+        }
+        if self.binary.count <= MOST_BITS {
+            let place = self.binary.last_place(value.map(binary_exponent));
+            error = place.map_or(error, |place| error.max(2f64.powi(place)));
+        }
+        error
+    }
+}
+
+fn binary_exponent(value: f64) -> i32 {
+    ((value.to_bits() >> 52) & 0x7ff) as i32 - 1023
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Grid;
+
+    fn error_after(round: impl Fn(f64) -> f64) -> f64 {
+        let mut grid = Grid::default();
+        [1.0, 1.234567890123456, 1.987654321987654]
+            .into_iter()
+            .for_each(|value| grid.observe(round(value)));
+        grid.error(1.5)
+    }
+
+    #[test]
+    fn the_grid_of_each_common_format_is_found() {
+        assert_eq!(error_after(|value| value), 0.0);
+        assert!(
+            (error_after(|value| format!("{value:.5e}").parse().unwrap()) / 5e-6 - 1.0).abs()
+                < 1e-9
+        );
+        assert!((error_after(|value| (value * 1e3).round() / 1e3 - 0.7) / 5e-4 - 1.0).abs() < 1e-9);
+        let single = error_after(|value| f64::from(value as f32));
+        assert!((1.0..=4.0).contains(&(single / f64::from(f32::EPSILON))));
+    }
+}

@@ -1,0 +1,224 @@
+//! Gradients at the centre: runs the estimator inside the safe set, and deals with its mishaps.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::step::STEP_SHARE_OF_MAX_STEP;
+use super::{Context, Point, SafeSet};
+use crate::Stop;
+use crate::estimator::{Gradients, Probe, Prober, Site, Surroundings};
+use crate::stop::Reason;
+
+/// How often the probes are rearranged around a point where the oracle keeps failing.
+const REARRANGEMENTS: usize = 4;
+
+/// The gradient of every row at a point.
+#[derive(Debug, Clone)]
+pub(crate) struct Model {
+    pub at: Point,
+    /// One column a row.
+    pub gradients: DMatrix<f64>,
+    /// Their error bounds, by the constants of the time.
+    pub errors: DVector<f64>,
+    pub smoothness: DVector<f64>,
+    /// The length of the longest probe.
+    pub probe_length: f64,
+}
+
+impl Context<'_> {
+    /// Estimates the gradients at the centre, with probes of about `length` or as long as is safe.
+    /// Returns `None` when the method should choose a length again, because the constants or the
+    /// known accuracy of the values changed on the way.
+    pub fn estimate_gradients(&mut self, length: f64) -> Result<Option<Gradients>, Stop> {
+        if self.calibrate()? {
+            return Ok(None);
+        }
+        if self.centre.readings < self.repeats {
+            let mut centre = self.centre.clone();
+            self.reread(&mut centre, self.repeats - self.centre.readings)?;
+            self.centre = centre;
+        }
+        let mut avoided = Vec::new();
+        let model = loop {
+            match self.run_estimator(length, &avoided).map_err(|stop| *stop.0) {
+                Ok(model) => break model,
+                Err(Reason::UnsafeProbe { rows, length }) => {
+                    self.longest_probe = 0.5 * length;
+                    return self.recover(&rows).map(|()| None);
+                }
+                Err(Reason::FailedProbe(displacement))
+                    if avoided.len() < REARRANGEMENTS + self.dimension() =>
+                {
+                    if avoided.len() >= self.dimension() || self.is_noisy() {
+                        self.longest_probe = 0.5 * displacement.norm();
+                    }
+                    avoided.push(displacement.normalize());
+                }
+                Err(Reason::FailedProbe(_)) => return Err(self.probes_keep_failing()),
+                Err(Reason::Ended(crate::Status::PrecisionLimit, _)) if !avoided.is_empty() => {
+                    return Err(self.probes_keep_failing());
+                }
+                Err(reason) => return Err(reason.into()),
+            }
+        };
+        self.longest_probe *= 2.0;
+        if self.finds_noise(&model)? {
+            return Ok(None);
+        }
+        self.weigh_gradients(&model);
+        let gradients = Gradients::new(model.gradients.clone(), model.errors.clone());
+        self.model = Some(model);
+        Ok(Some(gradients))
+    }
+
+    fn probes_keep_failing(&self) -> Stop {
+        self.sampler.keeps_failing("repeatedly at the probes around the last iterate")
+    }
+
+    fn run_estimator(&mut self, length: f64, avoided: &[DVector<f64>]) -> Result<Model, Stop> {
+        let position = self.space.lengths(|j| self.centre.x[j]);
+        let outputs = self.outputs();
+        let surroundings = Surroundings {
+            length: length.max(16.0 * f64::EPSILON * position.amax()),
+            position,
+            values: self.centre.values.rows(0, outputs).into(),
+            margins: self.centre.margins.rows(0, outputs).into(),
+            constants: self.constants.clone(),
+            std: DVector::from_column_slice(&self.sampler.ledger().std),
+            repeats: self.repeats,
+            chance_of_error: self.spend_risk(),
+            safe_set: self.probe_set(),
+            avoided: avoided.to_vec(),
+        };
+        let mut estimator =
+            self.estimator.take().ok_or_else(|| Stop::failed("The estimator is in use."))?;
+        let mut prober =
+            ContextProber { largest: surroundings.values.abs(), longest: 0.0, context: self };
+        let estimate = estimator.estimate(&mut Site::new(surroundings, &mut prober));
+        let probe_length = prober.longest;
+        self.estimator = Some(estimator);
+
+        let Gradients { vectors, mut errors } = estimate?;
+        if vectors.shape() != (self.dimension(), outputs) || errors.len() != outputs {
+            let shape = format!("{} × {outputs}, with {outputs} error bounds", self.dimension());
+            return Err(Stop::failed(format!("The estimator's gradients must be {shape}.")));
+        } else if !vectors.norm().is_finite()
+            || errors.iter().any(|error| error.is_nan() || *error < 0.0)
+        {
+            return Err(Stop::failed(
+                "The estimator gave a gradient that is not finite, or an error bound that is NaN or negative.",
+            ));
+        } else if !errors.sum().is_finite() {
+            return Err(self
+                .stalled("the estimator cannot bound its error here, so try forward-difference"));
+        }
+        self.gauge.leverage = self.leverage(&vectors);
+        self.centre.errors = self.errors_at(&self.centre);
+        // Covers the rounding of gᵀs, here and in the oracle.
+        let rounding = self.gauge.relative + self.dimension() as f64 * f64::EPSILON;
+        errors
+            .iter_mut()
+            .zip(vectors.column_iter())
+            .for_each(|(error, vector)| *error += rounding * vector.norm());
+        let (gradients, errors) = self.with_linear_rows(vectors, errors);
+        Ok(Model {
+            at: self.centre.clone(),
+            gradients,
+            errors,
+            smoothness: self.constants.smoothness.clone(),
+            probe_length,
+        })
+    }
+
+    /// Where probes may go. They leave part of the slack, and more of it on learned constants.
+    pub(super) fn probe_set(&self) -> SafeSet {
+        let mut safe_set = self.safe_set();
+        safe_set.slack *= if self.space.scaled { 0.5 } else { 0.9 };
+        (safe_set.lower, safe_set.upper) = self.room(0.98 * (1.0 - STEP_SHARE_OF_MAX_STEP));
+        safe_set.longest = self.longest_probe;
+        safe_set
+    }
+
+    /// Σ|gⱼxⱼ| at the centre, for each of `gradients`.
+    fn leverage(&self, gradients: &DMatrix<f64>) -> DVector<f64> {
+        gradients.abs().tr_mul(&self.space.lengths(|j| self.centre.x[j].abs()))
+    }
+
+    /// Appends the known linear constraints, whose gradients are exact.
+    pub(super) fn with_linear_rows(
+        &self,
+        mut gradients: DMatrix<f64>,
+        mut errors: DVector<f64>,
+    ) -> (DMatrix<f64>, DVector<f64>) {
+        let linear = &self.problem().linear_constraints;
+        gradients.extend(linear.iter().map(|row| self.space.gradient(&row.coefficients)));
+        errors.extend(linear.iter().map(|_| 0.0));
+        (gradients, errors)
+    }
+
+    /// Bounds on how far the gradients of `model` are from the true ones at `point`.
+    pub(crate) fn gradient_errors(&self, model: &Model, point: &Point) -> DVector<f64> {
+        let distance = self.space.displacement(&model.at.x, &point.x).norm();
+        // If M has grown since, so has the truncation error of the differences.
+        let truncation = 0.5 * (self.dimension() as f64).sqrt() * model.probe_length;
+        model.errors.zip_zip_map(
+            &model.smoothness,
+            &self.constants.smoothness,
+            |error, then, now| error + (now - then).max(0.0) * truncation + now * distance,
+        )
+    }
+}
+
+struct ContextProber<'c, 'a> {
+    context: &'c mut Context<'a>,
+    /// The largest |value| of each output among the probes, where rounding is coarsest.
+    largest: DVector<f64>,
+    longest: f64,
+}
+
+impl Prober for ContextProber<'_, '_> {
+    fn measure(
+        &mut self,
+        safe_set: &SafeSet,
+        displacements: &[DVector<f64>],
+    ) -> Result<Vec<Probe>, Stop> {
+        let context = &mut *self.context;
+        let landed: Option<Vec<_>> =
+            displacements.iter().map(|displacement| context.land(safe_set, displacement)).collect();
+        let advice =
+            "the point is too close to a constraint to probe around, so start further inside";
+        let (points, taken): (Vec<_>, Vec<_>) =
+            landed.ok_or_else(|| context.stalled(advice))?.into_iter().unzip();
+        let all = context.read(&points, context.repeats, true)?;
+        if let Some((readings, taken)) =
+            all.iter().zip(&taken).find(|(readings, _)| !readings.broken.is_empty())
+        {
+            return Err(Reason::UnsafeProbe {
+                rows: readings.broken.clone(),
+                length: taken.norm(),
+            }
+            .into());
+        }
+        let probe = |(readings, displacement): (super::reading::Readings, DVector<f64>)| {
+            if readings.count < context.repeats {
+                return Err(Reason::FailedProbe(displacement).into());
+            }
+            self.largest
+                .zip_apply(&readings.mean, |largest, value| *largest = largest.max(value.abs()));
+            self.longest = self.longest.max(displacement.norm());
+            Ok(Probe { displacement, values: readings.mean })
+        };
+        all.into_iter().zip(taken).map(probe).collect()
+    }
+
+    fn accuracy(&self, gradients: &DMatrix<f64>) -> DVector<f64> {
+        let (gauge, leverage) = (&self.context.gauge, self.context.leverage(gradients));
+        self.largest.map_with_location(|output, _, largest| {
+            let fresh = gauge.relative * (gauge.magnitude[output] + leverage[output]);
+            gauge.error(output, largest).max(fresh)
+        })
+    }
+
+    fn rng(&mut self) -> &mut rand_chacha::ChaCha8Rng {
+        &mut self.context.rng
+    }
+}

@@ -1,0 +1,46 @@
+//! One probe along each axis: the paper's estimator.
+
+use nalgebra::{DMatrix, DVector};
+use serde::Deserialize;
+
+use super::{Estimator, EstimatorSettings, Gradients, Sensitivity, Site};
+use crate::{Error, Stop, describe};
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ForwardDifference {}
+
+describe! { Estimator "forward-difference": "One probe along each axis, backwards where that has more room" }
+
+#[typetag::deserialize(name = "forward-difference")]
+impl EstimatorSettings for ForwardDifference {
+    fn build(&self, _dimension: usize) -> Result<Box<dyn Estimator>, Error> {
+        Ok(Box::new(self.clone()))
+    }
+}
+
+impl Estimator for ForwardDifference {
+    fn estimate(&mut self, site: &mut Site<'_>) -> Result<Gradients, Stop> {
+        let d = site.dimension();
+        let along = |j: usize| DVector::from_fn(d, |k, _| if k == j { site.length() } else { 0.0 });
+        let wanted: Vec<_> = (0..d).map(|j| site.roomier_side(along(j))).collect();
+        let probes = site.measure(&wanted)?;
+
+        let steps = DVector::from_fn(d, |j, _| probes[j].displacement[j]);
+        let centre = site.values();
+        let vectors = DMatrix::from_fn(d, centre.len(), |j, output| {
+            (probes[j].values[output] - centre[output]) / steps[j]
+        });
+        // With equal steps ν and no noise this is √d (Mν/2 + 2ε/ν).
+        let weights = steps.map(f64::recip);
+        let sensitivity = Sensitivity {
+            truncation: 0.5 * steps.norm(),
+            probes: weights.norm(),
+            centre: weights.norm(),
+            frobenius: weights.norm(),
+            spectral: weights.amax(),
+        };
+        let errors = site.error_bounds(&vectors, &sensitivity);
+        Ok(Gradients::new(vectors, errors))
+    }
+}

@@ -1,0 +1,179 @@
+//! The lines of a journal.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Seconds;
+
+/// The first line.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Header {
+    /// The version of the format.
+    pub format: u32,
+    /// The release that began the run.
+    pub szoqq: String,
+    /// A name for each variable.
+    pub variable_names: Vec<String>,
+    /// A name for each constraint, or none at all.
+    pub constraint_names: Vec<String>,
+    /// Whether the objective is maximized.
+    pub maximize: bool,
+    /// Where the configuration's relative paths count from: the first of these that exists. One
+    /// is relative to the run folder, so that a project can be moved with its runs.
+    pub(crate) folders: Vec<PathBuf>,
+}
+
+/// A line after the first.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Entry {
+    /// A call of the oracle.
+    Sample(Sample),
+    /// Something that the run did or learned.
+    Event(Event),
+}
+
+/// One call of the oracle. It has either values or an error.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Sample {
+    /// Its place in the order of asking, from 1. Workers may answer in another order.
+    pub n: usize,
+    /// The point.
+    pub x: Vec<f64>,
+    /// The objective, as the oracle gave it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub objective: Option<f64>,
+    /// The constraints.
+    #[serde(default)]
+    pub constraints: Vec<f64>,
+    /// Why it failed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// Whether it broke a constraint: by the true values if they are known, else beyond the noise.
+    #[serde(rename = "unsafe", default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_unsafe: bool,
+    /// The values before `[disturbance]` was applied.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub truth: Option<Values>,
+    /// The run's clocks when the reply came.
+    pub seconds: Seconds,
+}
+
+/// The objective and the constraints at a point.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Values {
+    /// The objective.
+    pub objective: f64,
+    /// The constraints.
+    pub constraints: Vec<f64>,
+}
+
+/// Something that a run did or learned between two samples.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Event {
+    /// The method finished an iteration.
+    Iteration(Iteration),
+    /// The constants were enlarged, after an unsafe sample or one that contradicted them.
+    #[non_exhaustive]
+    Recovery {
+        /// What happened, in a sentence.
+        reason: String,
+        /// The constants from here on.
+        constants: LearnedConstants,
+    },
+    /// A sample showed the declared constants to be too small.
+    #[non_exhaustive]
+    Contradiction {
+        /// Which, in a sentence.
+        text: String,
+    },
+    /// The mean of repeated readings broke a constraint, though no single one proved it.
+    UnsafeMean,
+    /// Noise was detected.
+    #[non_exhaustive]
+    Noise {
+        /// The standard deviation assumed from here on, the objective's first.
+        std: Vec<f64>,
+    },
+    /// Something that the user should know.
+    #[non_exhaustive]
+    Notice {
+        /// What, in a sentence.
+        text: String,
+    },
+    /// The method began anew from an earlier sample. A replay starts at the last of these.
+    Restart(Restart),
+    /// The last sample was taken back, and with it all that followed.
+    Retract,
+}
+
+/// One iteration of the method.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Iteration {
+    /// Its number, from 1.
+    pub k: usize,
+    /// The `n` of the sample that it started from.
+    pub centre: usize,
+    /// The index and estimated multiplier of each constraint that held the step back.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub multipliers: Vec<(usize, f64)>,
+    /// The safe set around the centre, for problems with two variables.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub safe_set: Option<SafeSetOutline>,
+}
+
+/// The convex set that an iteration could step in, for drawing.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SafeSetOutline {
+    /// Points on its boundary, in order, as offsets from the centre. It is cut off at a few steps.
+    pub boundary: Vec<[f32; 2]>,
+}
+
+/// L and M in a method's own coordinates, the objective's first.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct LearnedConstants {
+    pub(crate) lipschitz: Vec<Option<f64>>,
+    pub(crate) smoothness: Vec<f64>,
+    /// Whether they are per unit of each variable's scale, and not in the user's units.
+    pub(crate) scaled: bool,
+}
+
+/// Where a method began anew.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Restart {
+    /// `None` if no sample was feasible, so that it began at `x0` again.
+    pub(crate) from: Option<Visit>,
+}
+
+/// The mean of consecutive readings at one point.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Visit {
+    /// The first of the samples.
+    pub n: usize,
+    pub x: Vec<f64>,
+    pub mean: Values,
+    pub readings: usize,
+    pub true_objective: Option<f64>,
+}
+
+impl Visit {
+    /// A visit of one reading, unless that failed.
+    pub(crate) fn of(sample: &Sample) -> Option<Self> {
+        Some(Self {
+            n: sample.n,
+            x: sample.x.clone(),
+            mean: Values { objective: sample.objective?, constraints: sample.constraints.clone() },
+            readings: 1,
+            true_objective: sample.truth.as_ref().map(|truth| truth.objective),
+        })
+    }
+}

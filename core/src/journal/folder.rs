@@ -1,0 +1,164 @@
+//! The files of a run: its configuration, journal, log and result.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Component, Path, PathBuf};
+
+use super::{Entry, Event, FORMAT, Header, Journal, Sample, Writer};
+use crate::{Config, Error, Log, Outcome, Problem, Result, text};
+
+const CONFIG: &str = "config.toml";
+const JOURNAL: &str = "samples.jsonl";
+const LOG: &str = "run.log";
+const RESULT: &str = "result.json";
+
+/// The folder of a run, finished or not.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct RunFolder(PathBuf);
+
+impl RunFolder {
+    /// Refuses a path that holds no run.
+    pub fn open(path: impl Into<PathBuf>) -> Result<Self> {
+        let path = path.into();
+        if path.join(JOURNAL).is_file() {
+            return Ok(Self(path));
+        }
+        Err(Error::Refused(format!("{} is not a run folder: it has no {JOURNAL}", path.display())))
+    }
+
+    /// Where it is.
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    /// The journal as it stands. It may be read while the run goes on.
+    pub fn journal(&self) -> Result<Journal> {
+        Journal::read(&self.0.join(JOURNAL))
+    }
+
+    /// The configuration that the run last used, overrides included.
+    pub fn config(&self) -> Result<Config> {
+        let header = Journal::read_header(&self.0.join(JOURNAL))?;
+        let found =
+            header.folders.iter().map(|folder| self.0.join(folder)).find(|folder| folder.is_dir());
+        Ok(Config::load(self.0.join(CONFIG))?.with_folder(found.unwrap_or_else(|| self.0.clone())))
+    }
+
+    /// The result, unless the run is still going or was killed.
+    pub fn outcome(&self) -> Result<Option<Outcome>> {
+        let path = self.0.join(RESULT);
+        if !path.exists() {
+            return Ok(None);
+        }
+        serde_json::from_str(&text::read(&path)?)
+            .map_err(|cause| Error::Refused(format!("{} is damaged: {cause}", path.display())))
+    }
+
+    /// Takes the last sample back, so that a resumed run asks for it again. Its line stays in the
+    /// journal, marked as withdrawn.
+    pub fn retract_last_sample(&self) -> Result<Sample> {
+        let (mut writer, journal) = self.reopen()?;
+        let last = journal.samples().next_back().cloned();
+        let last =
+            last.ok_or_else(|| Error::Refused("the run has no sample to take back".to_owned()))?;
+        writer.append(&Entry::Event(Event::Retract))?;
+        writer.sync()?;
+        self.forget_outcome()?;
+        Ok(last)
+    }
+
+    pub(crate) fn create(
+        path: &Path,
+        config: &Config,
+        problem: &Problem,
+    ) -> Result<(Self, Writer)> {
+        if let Some(name) =
+            [JOURNAL, RESULT, CONFIG].into_iter().find(|name| path.join(name).exists())
+        {
+            let advice = if name == JOURNAL { "resume that run, or choose" } else { "choose" };
+            return Err(Error::Refused(format!(
+                "{} already holds {name}; {advice} another folder",
+                path.display()
+            )));
+        }
+        fs::create_dir_all(path).map_err(|cause| Error::io("create", path, cause))?;
+        let folder = Self(path.to_owned());
+        let header = Header {
+            format: FORMAT,
+            szoqq: env!("CARGO_PKG_VERSION").to_owned(),
+            variable_names: problem.variable_names.clone(),
+            constraint_names: problem.constraint_names.clone(),
+            maximize: problem.maximize,
+            folders: folder
+                .ways_to(config.folder())
+                .map_err(|cause| Error::io("find", config.folder(), cause))?,
+        };
+        let mut writer = Writer::create(&path.join(JOURNAL))?;
+        let begun = writer.append_line(&header).and_then(|()| folder.save_config(config));
+        if let Err(error) = begun.and_then(|()| writer.sync()) {
+            // Half a run would block the folder, and it holds no sample yet.
+            let _ = [JOURNAL, CONFIG].map(|name| fs::remove_file(path.join(name)));
+            return Err(error);
+        }
+        // Makes the new names durable. Not every system can open a folder.
+        let _ = File::open(path).and_then(|folder| folder.sync_all());
+        Ok((folder, writer))
+    }
+
+    pub(crate) fn reopen(&self) -> Result<(Writer, Journal)> {
+        Writer::reopen(&self.0.join(JOURNAL))
+    }
+
+    pub(crate) fn attach(&self, log: &Log) -> Result<()> {
+        let path = self.0.join(LOG);
+        let file = OpenOptions::new().append(true).create(true).open(&path);
+        log.send_to(file.map_err(|cause| Error::io("open", &path, cause))?);
+        Ok(())
+    }
+
+    pub(crate) fn save_config(&self, config: &Config) -> Result<()> {
+        self.replace(CONFIG, &config.table().to_string())
+    }
+
+    pub(crate) fn save_outcome(&self, outcome: &Outcome) -> Result<()> {
+        let json = serde_json::to_string_pretty(outcome);
+        self.replace(
+            RESULT,
+            &(json.map_err(|cause| Error::io("write", &self.0.join(RESULT), cause))? + "\n"),
+        )
+    }
+
+    /// Removes a result that further samples are about to outdate.
+    pub(crate) fn forget_outcome(&self) -> Result<()> {
+        let path = self.0.join(RESULT);
+        match fs::remove_file(&path) {
+            Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
+                Err(Error::io("remove", &path, cause))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Writes a file whole or not at all.
+    fn replace(&self, name: &str, content: &str) -> Result<()> {
+        let (path, draft) = (self.0.join(name), self.0.join(format!(".{name}.new")));
+        let written = File::create(&draft).and_then(|mut file| {
+            file.write_all(content.as_bytes())?;
+            file.sync_data()?;
+            fs::rename(&draft, &path)
+        });
+        written.map_err(|cause| {
+            let _ = fs::remove_file(&draft);
+            Error::io("write", &path, cause)
+        })
+    }
+
+    /// The path of `target` from the root and from this folder, as far as JSON can hold them.
+    fn ways_to(&self, target: &Path) -> io::Result<Vec<PathBuf>> {
+        let (here, target) = (self.0.canonicalize()?, target.canonicalize()?);
+        let shared = here.components().zip(target.components()).take_while(|(a, b)| a == b).count();
+        let up = here.components().skip(shared).map(|_| Component::ParentDir);
+        let relative: PathBuf = up.chain(target.components().skip(shared)).collect();
+        Ok([target, relative].into_iter().filter(|path| path.to_str().is_some()).collect())
+    }
+}

@@ -1,0 +1,15 @@
+//! The run folder and its journal, `samples.jsonl`. docs/run-folder.md gives the format.
+
+mod entry;
+mod folder;
+mod reader;
+mod writer;
+
+pub use entry::{Entry, Event, Header, Iteration, SafeSetOutline, Sample, Values};
+pub(crate) use entry::{LearnedConstants, Restart, Visit};
+pub use folder::RunFolder;
+pub use reader::Journal;
+pub(crate) use writer::Writer;
+
+/// The version of the journal's format that this release writes.
+const FORMAT: u32 = 1;

@@ -1,0 +1,43 @@
+//! The optimization loops.
+
+mod certificate;
+mod dual_bound;
+mod szo_qq;
+
+use std::convert::Infallible;
+use std::fmt::Debug;
+
+pub(crate) use certificate::Certificate;
+pub use dual_bound::DualBound;
+
+pub use crate::context::{Context, Point, Trial};
+use crate::{Problem, Result, Stop};
+
+/// The `[method]` table of a configuration: the settings of a loop, whose state lives in
+/// [`run`](Self::run).
+#[typetag::deserialize(tag = "type")]
+pub trait Method: Debug {
+    /// Iterates until something stops it. What it asks for must follow from the settings, the seed
+    /// and the samples alone, since a run is resumed by replaying its samples.
+    fn run(&self, context: &mut Context<'_>) -> std::result::Result<Infallible, Stop>;
+
+    /// What the safety of its samples rests on.
+    fn guarantee(&self) -> Guarantee;
+
+    /// Refuses bad settings before any sample.
+    fn validate(&self, _problem: &Problem) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// What a method needs in order to keep its samples safe.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Guarantee {
+    /// L and M from the user. A run without them is refused.
+    FromDeclaredConstants,
+    /// L and M from the user if there are any, or else what it learns.
+    FromDeclaredOrLearnedConstants,
+    /// It promises nothing.
+    None,
+}

@@ -1,0 +1,117 @@
+//! Puts a run together from a configuration, and carries it out.
+
+mod conclusion;
+mod drive;
+mod plan;
+
+use std::path::PathBuf;
+
+pub use plan::Plan;
+
+use crate::estimator::EstimatorSettings;
+use crate::journal::{Entry, RunFolder};
+use crate::oracle::Oracle;
+use crate::sampler::{Observer, Progress};
+use crate::{Config, Interrupt, Log, Outcome, Result};
+
+/// Minimizes from the strictly feasible `x0` with the default settings.
+///
+/// The closure returns the objective and the constraints, each of which holds when it is at most
+/// 0. Use [`Optimizer`] for bounds, constants, budgets and run folders.
+pub fn minimize(oracle: impl FnMut(&[f64]) -> (f64, Vec<f64>), x0: &[f64]) -> Result<Outcome> {
+    let mut config = Config::default();
+    config.set("problem.x0", x0.to_vec())?;
+    Optimizer::new(config).function(oracle).run()
+}
+
+/// A run that is being set up.
+#[must_use = "nothing happens until `run` or `check` is called"]
+pub struct Optimizer<'a> {
+    config: Config,
+    oracle: Option<Box<dyn Oracle + 'a>>,
+    estimator: Option<Box<dyn EstimatorSettings>>,
+    storage: Storage,
+    observers: Vec<Observer<'a>>,
+    interrupt: Interrupt,
+    log: Log,
+}
+
+enum Storage {
+    Nowhere,
+    New(PathBuf),
+    Resumed(RunFolder),
+}
+
+impl<'a> Optimizer<'a> {
+    /// A new run, which keeps nothing on disk unless [`save_to`](Self::save_to) is called.
+    pub fn new(config: Config) -> Self {
+        Self {
+            config,
+            oracle: None,
+            estimator: None,
+            storage: Storage::Nowhere,
+            observers: Vec::new(),
+            interrupt: Interrupt::default(),
+            log: Log::default(),
+        }
+    }
+
+    /// Goes on with the run in `folder`. Nothing that its journal holds is measured again.
+    pub fn resume(folder: impl Into<PathBuf>) -> Result<Self> {
+        let folder = RunFolder::open(folder)?;
+        Ok(Self {
+            config: folder.config()?,
+            storage: Storage::Resumed(folder),
+            ..Self::new(Config::default())
+        })
+    }
+
+    /// The configuration, for changes such as a larger budget.
+    pub fn config_mut(&mut self) -> &mut Config {
+        &mut self.config
+    }
+
+    /// Keeps the run in `folder`, which must not hold one yet.
+    pub fn save_to(self, folder: impl Into<PathBuf>) -> Self {
+        Self { storage: Storage::New(folder.into()), ..self }
+    }
+
+    /// Measures with `oracle`, in place of the `[oracle]` table.
+    pub fn oracle(self, oracle: impl Oracle + 'a) -> Self {
+        Self { oracle: Some(Box::new(oracle)), ..self }
+    }
+
+    /// Measures with a closure that returns the objective and the constraints.
+    pub fn function(self, function: impl FnMut(&[f64]) -> (f64, Vec<f64>) + 'a) -> Self {
+        self.oracle(function)
+    }
+
+    /// Estimates gradients with `estimator`, in place of the `[estimator]` table.
+    pub fn estimator(self, estimator: impl EstimatorSettings + 'static) -> Self {
+        Self { estimator: Some(Box::new(estimator)), ..self }
+    }
+
+    /// Calls `observer` with each sample and event, those that a resumed run replays included.
+    pub fn observe(mut self, observer: impl FnMut(&Entry, &Progress) + 'a) -> Self {
+        self.observers.push(Box::new(observer));
+        self
+    }
+
+    /// Stops the run, with its result, when `interrupt` is requested.
+    pub fn interrupt(self, interrupt: Interrupt) -> Self {
+        Self { interrupt, ..self }
+    }
+
+    /// Validates everything that can be validated without a sample.
+    pub fn check(mut self) -> Result<Plan> {
+        self.prepare().map(|prepared| prepared.plan)
+    }
+
+    /// Optimizes. An error means refused input, or a run folder that could not be opened; all
+    /// other ends are a [`Status`](crate::Status) of the outcome.
+    pub fn run(mut self) -> Result<Outcome> {
+        let prepared = self.prepare()?;
+        let config = self.config.clone();
+        self.drive(prepared).map_err(|error| config.locate(error))
+    }
+}

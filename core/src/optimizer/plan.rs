@@ -1,0 +1,107 @@
+//! Validation: all that can be refused before the first sample.
+
+use super::Optimizer;
+use crate::config::settings::Settings;
+use crate::context::DEFAULT_RELATIVE_ACCURACY;
+use crate::method::Guarantee;
+use crate::oracle::{Oracle, OracleContext};
+use crate::{Error, Problem, Result, Safety};
+
+/// What a valid configuration would do.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The problem.
+    pub problem: Problem,
+    /// What safety will rest on, unless a sample contradicts it.
+    pub safety: Safety,
+    /// Whether the oracle is pure computation, so that several runs may use it at once.
+    pub simulated: bool,
+}
+
+pub(super) struct Prepared<'a> {
+    pub plan: Plan,
+    pub settings: Settings,
+    pub oracle: Box<dyn Oracle + 'a>,
+    pub relative_accuracy: f64,
+}
+
+impl<'a> Optimizer<'a> {
+    pub(super) fn prepare(&mut self) -> Result<Prepared<'a>> {
+        self.validate().map_err(|error| self.config.locate(error))
+    }
+
+    fn validate(&mut self) -> Result<Prepared<'a>> {
+        let mut settings = self.config.settings()?;
+        if let Some(estimator) = self.estimator.take() {
+            settings.estimator = estimator;
+        }
+        let oracle = match (self.oracle.take(), &settings.oracle) {
+            (Some(oracle), _) => oracle,
+            (None, Some(oracle)) => oracle.open(&OracleContext {
+                folder: self.config.folder().to_owned(),
+                variables: settings.problem.x0.as_ref().map(Vec::len),
+                variable_names: settings.problem.names.clone(),
+                log: self.log.clone(),
+                interrupt: self.interrupt.clone(),
+            })?,
+            (None, None) => {
+                return Err(Error::setting(
+                    "oracle",
+                    "is required: an [oracle] table whose type says what to measure",
+                ));
+            }
+        };
+        let info = oracle.info();
+        let problem = settings.problem.resolve(&info)?;
+        settings.constants = settings.constants.merged(&info)?;
+        settings.stop = settings.stop.resolve(problem.variables())?;
+        settings.noise.validate()?;
+        settings.disturbance.iter().try_for_each(|disturbance| disturbance.validate())?;
+        if let Some(constraints) = problem.constraints.or(settings.constants.constraints()) {
+            settings.check_lengths(constraints)?;
+        }
+        settings.method.validate(&problem)?;
+        settings.recovery.validate()?;
+        settings.estimator.build(problem.free_variables().count())?;
+        settings.backend.build()?;
+        let plan =
+            Plan { safety: safety(&settings, &problem)?, simulated: info.simulated, problem };
+        let relative_accuracy =
+            info.relative_accuracy.unwrap_or(0.0).max(DEFAULT_RELATIVE_ACCURACY);
+        Ok(Prepared { plan, settings, oracle, relative_accuracy })
+    }
+}
+
+/// What safety rests on, or a refusal if the method lacks the constants that it needs.
+fn safety(settings: &Settings, problem: &Problem) -> Result<Safety> {
+    let constants = &settings.constants;
+    let unconstrained = problem.constraints == Some(0);
+    let missing = [
+        (
+            "lipschitz",
+            "L, a bound on each constraint's slope",
+            constants.lipschitz.is_some(),
+            constants.objective_lipschitz,
+        ),
+        (
+            "smoothness",
+            "M, a bound on each constraint's curvature",
+            constants.smoothness.is_some(),
+            constants.objective_smoothness,
+        ),
+    ]
+    .into_iter()
+    .find(|(_, _, declared, objective)| !(*declared || (unconstrained && objective.is_some())));
+    match (settings.method.guarantee(), missing) {
+        (Guarantee::None, _) => Ok(Safety::None),
+        (_, None) => Ok(Safety::Declared),
+        (Guarantee::FromDeclaredOrLearnedConstants, Some(_)) => Ok(Safety::Estimated),
+        (Guarantee::FromDeclaredConstants, Some((key, meaning, ..))) => Err(Error::setting(
+            &format!("constants.{key}"),
+            format!(
+                "is required by this method: {meaning}, as a number or a list. The method safe-sqp needs no constants"
+            ),
+        )),
+    }
+}

@@ -1,0 +1,137 @@
+//! The result of a run, as `--json` prints it.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// How a run ended, and what it found. docs/configuration.md lists the keys.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Why it stopped.
+    pub status: Status,
+    /// Why it stopped and what to try next, in a sentence.
+    pub message: String,
+    /// A feasible point that was sampled: the KKT point when converged, else the best. It is
+    /// empty only if no sample was shown to be feasible.
+    pub x: Vec<f64>,
+    /// The objective at `x`. Under noise it is the mean of the readings there.
+    pub objective: Option<f64>,
+    /// The constraints at `x`.
+    pub constraints: Vec<f64>,
+    /// The KKT multiplier of each measured constraint, when converged.
+    pub multipliers: Option<Vec<f64>>,
+    /// An upper bound on the η for which `x` and the multipliers are an η-KKT pair.
+    pub kkt_residual: Option<f64>,
+    /// Every call of the oracle.
+    pub samples: usize,
+    /// The samples that broke a constraint.
+    pub unsafe_samples: usize,
+    /// The samples that gave no finite values.
+    pub failed_samples: usize,
+    /// The method's iterations.
+    pub iterations: usize,
+    /// What the guarantee rests on.
+    pub safety: Safety,
+    /// L and M as they stood at the end. Those that were not declared are the largest seen.
+    pub constants: ReportedConstants,
+    /// Where the time went, over all sittings of the run.
+    pub seconds: Seconds,
+    /// The standard error of `objective`, under noise.
+    pub objective_std: Option<f64>,
+    /// The objective at `x` before `[disturbance]` was applied.
+    pub true_objective: Option<f64>,
+    /// The multiplier of each known linear constraint, negative at its lower side.
+    pub linear_multipliers: Option<Vec<f64>>,
+    /// The multiplier of each variable's bounds, negative at the lower bound.
+    pub bound_multipliers: Option<Vec<f64>>,
+    /// The measured constraints that held back the last step, counting from 0.
+    pub active_constraints: Vec<usize>,
+    /// A name for each variable.
+    pub variable_names: Vec<String>,
+    /// A name for each measured constraint.
+    pub constraint_names: Vec<String>,
+    /// What the user should know: detected noise, contradicted constants, a restart.
+    pub notices: Vec<String>,
+    /// The point whose values a `waiting` run needs.
+    pub next: Option<Vec<f64>>,
+}
+
+/// Why a run stopped.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Status {
+    /// The η-KKT test passed, error bounds included.
+    Converged,
+    /// A limit or the target of `[stop]` was reached.
+    Budget,
+    /// Rounding or noise allows no further safe progress.
+    PrecisionLimit,
+    /// A sample broke a constraint, and the recovery rule ended the run.
+    UnsafeSample,
+    /// The oracle failed repeatedly, or for good.
+    OracleFailed,
+    /// The objective falls without limit.
+    Unbounded,
+    /// A stop was asked for.
+    Interrupted,
+    /// The next measurement has to be told.
+    Waiting,
+    /// A backend, an estimator or the disk failed.
+    Failed,
+}
+
+/// What the safety of a run's samples rests on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Safety {
+    /// The user's constants, which no sample contradicted.
+    Declared,
+    /// The user's constants, but a sample showed them to be too small.
+    Contradicted,
+    /// Constants or a noise level that were learned from the samples. This is no guarantee.
+    Estimated,
+    /// Nothing: the method makes no promise.
+    None,
+}
+
+/// Shows a value as the result spells it.
+macro_rules! display_as_serialized {
+    ($($name:ty),*) => {$(
+        impl fmt::Display for $name {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.serialize(formatter)
+            }
+        }
+    )*};
+}
+
+display_as_serialized!(Status, Safety);
+
+/// L and M in the shape of the `[constants]` table.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ReportedConstants {
+    /// L for each measured constraint.
+    pub lipschitz: Vec<f64>,
+    /// M for each measured constraint.
+    pub smoothness: Vec<f64>,
+    /// L of the objective.
+    pub objective_lipschitz: f64,
+    /// M of the objective.
+    pub objective_smoothness: f64,
+}
+
+/// Time since the run began, in seconds. Time between its sittings does not count.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// In the oracle.
+    pub oracle: f64,
+    /// In the backend.
+    pub backend: f64,
+    /// In all.
+    pub total: f64,
+}

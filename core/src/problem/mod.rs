@@ -1,0 +1,82 @@
+//! What is known about the problem without measuring: its start, bounds and names.
+
+mod linear;
+mod settings;
+
+pub(crate) use linear::LinearConstraint;
+pub(crate) use settings::ProblemSettings;
+
+/// The validated `[problem]` table, merged with what the oracle knows.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// The start.
+    pub x0: Vec<f64>,
+    /// Known lower bounds, −∞ where there is none.
+    pub lower: Vec<f64>,
+    /// Known upper bounds, +∞ where there is none.
+    pub upper: Vec<f64>,
+    /// A name for each variable.
+    pub variable_names: Vec<String>,
+    /// The number of measured constraints, if it is known before the first sample.
+    pub constraints: Option<usize>,
+    /// A name for each measured constraint, or none at all.
+    pub constraint_names: Vec<String>,
+    /// Each variable's typical size: as given, or else a low guess from its start and bounds.
+    pub scale: Vec<f64>,
+    /// The most that each variable may move between two samples.
+    pub max_step: Vec<f64>,
+    /// Whether the user maximizes. The methods then see the objective negated.
+    pub maximize: bool,
+    /// The objective's gradient, where the user states that it is linear.
+    pub linear_objective: Option<Vec<f64>>,
+    /// How far a guessed scale may be raised when it proves too low.
+    pub(crate) largest_scale: Vec<f64>,
+    /// One for each finite side of the user's `linear_entries`.
+    pub(crate) linear_constraints: Vec<LinearConstraint>,
+    pub(crate) linear_entries: usize,
+}
+
+impl Problem {
+    /// The number of variables.
+    pub fn variables(&self) -> usize {
+        self.x0.len()
+    }
+
+    /// The variables that their bounds do not fix.
+    pub(crate) fn free_variables(&self) -> impl Iterator<Item = usize> {
+        (0..self.variables()).filter(|&j| self.lower[j] < self.upper[j])
+    }
+
+    /// The name of the measured constraint at `index`, counting from 0.
+    pub fn constraint_name(&self, index: usize) -> String {
+        let name = self.constraint_names.get(index).cloned();
+        name.unwrap_or_else(|| format!("c{}", index + 1))
+    }
+
+    /// "constraint 3 (its name)", for a message.
+    pub(crate) fn mention(&self, index: usize) -> String {
+        match self.constraint_names.get(index) {
+            Some(name) => format!("constraint {} ({name})", index + 1),
+            None => format!("constraint {}", index + 1),
+        }
+    }
+
+    /// The factor that turns the user's objective into one to minimize.
+    pub(crate) fn sense(&self) -> f64 {
+        if self.maximize { -1.0 } else { 1.0 }
+    }
+
+    /// Whether `x` is finite and keeps the known bounds and linear constraints.
+    pub(crate) fn admits(&self, x: &[f64]) -> bool {
+        let within = |j: usize| x[j].is_finite() && self.lower[j] <= x[j] && x[j] <= self.upper[j];
+        x.len() == self.variables()
+            && (0..x.len()).all(within)
+            && self.linear_constraints.iter().all(|row| row.holds(x))
+    }
+
+    /// Whether no variable moves by more than `share` of its `max_step`.
+    pub(crate) fn within_step(&self, from: &[f64], to: &[f64], share: f64) -> bool {
+        from.iter().zip(to).zip(&self.max_step).all(|((a, b), most)| (a - b).abs() <= share * most)
+    }
+}

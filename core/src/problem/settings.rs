@@ -1,0 +1,165 @@
+//! The `[problem]` table and its validation.
+
+use serde::Deserialize;
+
+use super::Problem;
+use super::linear::LinearSettings;
+use crate::config::{PerItem, check_length};
+use crate::oracle::OracleInfo;
+use crate::{Error, Result, limits};
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ProblemSettings {
+    pub x0: Option<Vec<f64>>,
+    lower: Option<PerItem>,
+    upper: Option<PerItem>,
+    pub names: Option<Vec<String>>,
+    constraint_names: Option<Vec<String>>,
+    scale: Option<PerItem>,
+    max_step: Option<PerItem>,
+    maximize: bool,
+    linear_objective: Option<Vec<f64>>,
+    linear_constraints: Vec<LinearSettings>,
+}
+
+impl ProblemSettings {
+    pub(crate) fn resolve(&self, info: &OracleInfo) -> Result<Problem> {
+        let x0 = self.start(info)?;
+        let d = x0.len();
+        let variable_names = match self.names.clone().or(info.variable_names.clone()) {
+            Some(names) => distinct("problem.names", names, d)?,
+            None => (1..=d).map(|j| format!("x{j}")).collect(),
+        };
+        let lower =
+            bound("problem.lower", &self.lower, &info.lower, d, f64::NEG_INFINITY, f64::max)?;
+        let upper = bound("problem.upper", &self.upper, &info.upper, d, f64::INFINITY, f64::min)?;
+        for (j, name) in variable_names.iter().enumerate() {
+            let (x, low, high) = (x0[j], lower[j], upper[j]);
+            if low > high {
+                let reason = format!("is {low} for {name}, above its upper bound {high}");
+                return Err(Error::setting("problem.lower", reason));
+            } else if x < low || x > high {
+                let reason = format!("{name} is {x}, outside its bounds [{low}, {high}]");
+                return Err(Error::setting("problem.x0", reason));
+            }
+        }
+
+        let constraint_names = self.constraint_names.clone().or(info.constraint_names.clone());
+        let constraints = info.constraints.or(constraint_names.as_ref().map(Vec::len));
+        if let (Some(names), Some(m)) = (&constraint_names, constraints) {
+            check_length("problem.constraint_names", names.len(), m, "constraint")?;
+        }
+        if constraints.unwrap_or(0) + self.linear_constraints.len() > limits::CONSTRAINTS {
+            let reason = format!("has more than the limit of {} constraints", limits::CONSTRAINTS);
+            return Err(Error::setting("problem", reason));
+        }
+        if let Some(gradient) = &self.linear_objective {
+            check_length("problem.linear_objective", gradient.len(), d, "variable")?;
+            check_finite("problem.linear_objective", gradient)?;
+        }
+        let mut linear_constraints = Vec::new();
+        for (index, entry) in self.linear_constraints.iter().enumerate() {
+            linear_constraints.extend(entry.rows(index, &x0)?);
+        }
+
+        let (scale, largest_scale) = match &self.scale {
+            Some(scale) => {
+                let scale = positive("problem.scale", scale, d)?;
+                check_finite("problem.scale", &scale)?;
+                (scale.clone(), scale)
+            }
+            None => (0..d).map(|j| guess_scale(x0[j], upper[j] - lower[j])).unzip(),
+        };
+        let max_step = self.max_step.as_ref().unwrap_or(&PerItem::All(f64::INFINITY));
+        Ok(Problem {
+            max_step: positive("problem.max_step", max_step, d)?,
+            constraint_names: constraint_names.unwrap_or_default(),
+            maximize: self.maximize,
+            linear_objective: self.linear_objective.clone(),
+            x0,
+            lower,
+            upper,
+            variable_names,
+            constraints,
+            scale,
+            largest_scale,
+            linear_constraints,
+            linear_entries: self.linear_constraints.len(),
+        })
+    }
+
+    fn start(&self, info: &OracleInfo) -> Result<Vec<f64>> {
+        let refuse = |reason: &str| Err(Error::setting("problem.x0", reason));
+        let Some(x0) = self.x0.as_ref().or(info.x0.as_ref()) else {
+            return refuse("is required: a strictly feasible start, such as x0 = [0.9, 0.9]");
+        };
+        if x0.is_empty() {
+            return refuse("needs at least one variable");
+        } else if x0.len() > limits::VARIABLES {
+            return refuse(&format!(
+                "has {} variables; the limit is {}",
+                x0.len(),
+                limits::VARIABLES
+            ));
+        }
+        check_length(
+            "problem.x0",
+            x0.len(),
+            info.variables.unwrap_or(x0.len()),
+            "variable of the oracle",
+        )?;
+        check_finite("problem.x0", x0)?;
+        Ok(x0.clone())
+    }
+}
+
+/// The least and the most that a variable's size is likely to be. A start near 0 and bounds of
+/// ±1e9 may both be incidental, and a scale that is too large is the one that does harm.
+fn guess_scale(start: f64, range: f64) -> (f64, f64) {
+    let size = if start.abs() > 1e-100 { start.abs() } else { 1.0 };
+    if range > 0.0 && range < 1e15 { (size.min(range), range) } else { (size, size.max(1.0)) }
+}
+
+/// The tighter of the user's bound and the oracle's.
+fn bound(
+    key: &str,
+    given: &Option<PerItem>,
+    known: &Option<Vec<f64>>,
+    variables: usize,
+    none: f64,
+    tighter: fn(f64, f64) -> f64,
+) -> Result<Vec<f64>> {
+    let given = given.as_ref().unwrap_or(&PerItem::All(none)).expand(key, variables, "variable")?;
+    if given.iter().any(|limit| limit.is_nan()) {
+        return Err(Error::setting(key, format!("holds NaN; write {none} for no bound")));
+    }
+    let Some(known) = known else { return Ok(given) };
+    check_length("oracle (its bounds)", known.len(), variables, "variable")?;
+    Ok(given.iter().zip(known).map(|(&a, &b)| tighter(a, b)).collect())
+}
+
+fn positive(key: &str, setting: &PerItem, variables: usize) -> Result<Vec<f64>> {
+    match setting.numbers().iter().find(|number| number.is_nan() || **number <= 0.0) {
+        Some(number) => Err(Error::setting(key, format!("must be above 0, not {number}"))),
+        None => setting.expand(key, variables, "variable"),
+    }
+}
+
+fn check_finite(key: &str, numbers: &[f64]) -> Result<()> {
+    match numbers.iter().position(|number| !number.is_finite()) {
+        Some(j) => Err(Error::setting(
+            key,
+            format!("entry {} is {}, but must be finite", j + 1, numbers[j]),
+        )),
+        None => Ok(()),
+    }
+}
+
+fn distinct(key: &str, names: Vec<String>, variables: usize) -> Result<Vec<String>> {
+    check_length(key, names.len(), variables, "variable")?;
+    match names.iter().enumerate().find(|&(j, name)| names[..j].contains(name)) {
+        Some((_, name)) => Err(Error::setting(key, format!("`{name}` is given twice"))),
+        None => Ok(names),
+    }
+}

@@ -1,0 +1,90 @@
+//! The `[stop]` table: the limits and the target of a run.
+
+use serde::Deserialize;
+
+use super::Progress;
+use crate::{Error, Result, Status, Stop};
+
+const DEFAULT_MAX_FAILURES: usize = 12;
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Budget {
+    max_samples: Option<usize>,
+    max_iterations: Option<usize>,
+    max_seconds: Option<f64>,
+    pub target: Option<f64>,
+    max_unsafe_samples: Option<usize>,
+    /// Failed samples in a row.
+    max_failures: Option<usize>,
+    /// The failures in a row that an earlier sitting had already given up on.
+    #[serde(skip)]
+    forgiven: usize,
+}
+
+impl Budget {
+    /// Checks the limits, and gives a run with no limit on its length a default one.
+    pub(crate) fn resolve(&self, variables: usize) -> Result<Self> {
+        for (key, count) in
+            [("stop.max_samples", self.max_samples), ("stop.max_failures", self.max_failures)]
+        {
+            if count == Some(0) {
+                return Err(Error::setting(key, "must be at least 1"));
+            }
+        }
+        Error::unless_above("stop.max_seconds", self.max_seconds.unwrap_or(1.0), 0.0)?;
+        if self.target.is_some_and(f64::is_nan) {
+            return Err(Error::setting("stop.target", "must be a number, not NaN"));
+        }
+        let unlimited = self.max_iterations.is_none() && self.max_seconds.is_none();
+        let default = unlimited.then(|| 10_000.max(500 * variables));
+        Ok(Self { max_samples: self.max_samples.or(default), ..*self })
+    }
+
+    /// Whether `failures` in a row are too many.
+    pub(super) fn gives_up(&mut self, failures: usize) -> bool {
+        if failures < self.forgiven {
+            self.forgiven = 0;
+        }
+        failures - self.forgiven >= self.max_failures.unwrap_or(DEFAULT_MAX_FAILURES)
+    }
+
+    /// Counts anew if the journal ends with enough `failures` to have given up.
+    pub(super) fn forgive(&mut self, failures: usize) {
+        if self.gives_up(failures) {
+            self.forgiven = failures;
+        }
+    }
+
+    /// How many more samples may be taken, if any.
+    pub(super) fn samples_left(&self, progress: &Progress) -> std::result::Result<usize, Stop> {
+        let max_samples = self.max_samples.unwrap_or(usize::MAX);
+        let max_unsafe = self.max_unsafe_samples.unwrap_or(usize::MAX);
+        let max_seconds = self.max_seconds.unwrap_or(f64::INFINITY);
+        if progress.unsafe_samples >= max_unsafe.max(1) {
+            Err(spent("max_unsafe_samples", max_unsafe))
+        } else if progress.samples >= max_samples {
+            Err(spent("max_samples", max_samples))
+        } else if progress.seconds.total >= max_seconds {
+            Err(spent("max_seconds", max_seconds))
+        } else if progress.samples > 0 {
+            self.allows_iteration(progress).map(|()| max_samples - progress.samples)
+        } else {
+            Ok(max_samples)
+        }
+    }
+
+    fn allows_iteration(&self, progress: &Progress) -> std::result::Result<(), Stop> {
+        match self.max_iterations {
+            Some(limit) if progress.iterations >= limit => Err(spent("max_iterations", limit)),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn spent(key: &str, limit: impl std::fmt::Display) -> Stop {
+    Stop::ended(
+        Status::Budget,
+        format!("Reached stop.{key} = {limit}; resume with a larger one to go on."),
+    )
+}

@@ -1,0 +1,80 @@
+//! The `[disturbance]` table: seeded noise, rounding and failures laid over any oracle, for studies.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+use serde::Deserialize;
+
+use crate::config::PerItem;
+use crate::journal::Values;
+use crate::{Error, Result, noise};
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct DisturbanceSettings {
+    std: Option<PerItem>,
+    /// Significant digits, as `%.6g` prints them.
+    digits: Option<usize>,
+    /// Decimal places, as `%.3f` prints them.
+    decimals: Option<usize>,
+    float32: bool,
+    failure_rate: f64,
+}
+
+impl DisturbanceSettings {
+    pub(crate) fn validate(&self) -> Result<()> {
+        self.std.iter().try_for_each(|std| std.check_not_negative("disturbance.std"))?;
+        if self.digits.is_some_and(|digits| !(1..=17).contains(&digits)) {
+            return Err(Error::setting("disturbance.digits", "must lie between 1 and 17"));
+        } else if self.decimals.is_some_and(|decimals| decimals > 30) {
+            return Err(Error::setting("disturbance.decimals", "must lie between 0 and 30"));
+        } else if !(0.0..1.0).contains(&self.failure_rate) {
+            return Err(Error::setting(
+                "disturbance.failure_rate",
+                "must be at least 0 and below 1",
+            ));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn std(&self, constraints: usize) -> Result<Vec<f64>> {
+        noise::per_output("disturbance.std", &self.std, constraints)
+    }
+
+    /// What the `n`th sample reads, or `None` if it fails. The draws depend on `seed` and `n`
+    /// alone, so that resuming and workers change nothing.
+    pub(super) fn apply(&self, truth: &Values, seed: u64, n: usize) -> Option<Values> {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        // Stream 0 belongs to the method.
+        rng.set_stream(n as u64);
+        if rng.random::<f64>() < self.failure_rate {
+            return None;
+        }
+        let mut read = |output: usize, value: f64| {
+            let std = self.std.as_ref().map_or(0.0, |std| std.of(output));
+            self.round(value + std * rng.sample::<f64, _>(StandardNormal))
+        };
+        Some(Values {
+            objective: read(0, truth.objective),
+            constraints: truth
+                .constraints
+                .iter()
+                .zip(1..)
+                .map(|(&value, output)| read(output, value))
+                .collect(),
+        })
+    }
+
+    fn round(&self, mut value: f64) -> f64 {
+        if self.float32 {
+            value = f64::from(value as f32);
+        }
+        if let Some(digits) = self.digits {
+            value = format!("{value:.0$e}", digits - 1).parse().unwrap_or(value);
+        }
+        if let Some(decimals) = self.decimals {
+            value = format!("{value:.decimals$}").parse().unwrap_or(value);
+        }
+        value
+    }
+}

@@ -1,0 +1,98 @@
+//! Turns an oracle's reply into a sample for the journal.
+
+use super::{DisturbanceSettings, Ledger};
+use crate::journal::{Sample, Values};
+use crate::limits;
+use crate::oracle::Measurement;
+
+/// Judges replies.
+pub(crate) struct Intake {
+    /// The number of constraints, once the oracle or a reply has fixed it.
+    pub constraints: Option<usize>,
+    pub disturbance: Option<DisturbanceSettings>,
+    pub seed: u64,
+}
+
+impl Intake {
+    pub(super) fn sample(
+        &mut self,
+        n: usize,
+        x: &[f64],
+        reply: Result<Measurement, String>,
+        ledger: &Ledger,
+    ) -> Sample {
+        let mut sample = Sample {
+            n,
+            x: x.to_vec(),
+            objective: None,
+            constraints: Vec::new(),
+            error: None,
+            is_unsafe: false,
+            truth: None,
+            seconds: ledger.progress.seconds,
+        };
+        match reply.and_then(|measurement| self.read(measurement, &mut sample, ledger)) {
+            Ok(values) => {
+                (sample.objective, sample.constraints) =
+                    (Some(values.objective), values.constraints)
+            }
+            Err(error) => sample.error = Some(error),
+        }
+        sample
+    }
+
+    fn read(
+        &mut self,
+        measurement: Measurement,
+        sample: &mut Sample,
+        ledger: &Ledger,
+    ) -> Result<Values, String> {
+        let mut values =
+            Values { objective: measurement.objective, constraints: measurement.constraints };
+        let count = values.constraints.len();
+        if count > limits::CONSTRAINTS {
+            return Err(format!(
+                "the reply has {count} constraints; the limit is {}",
+                limits::CONSTRAINTS
+            ));
+        } else if let Some(expected) = self.constraints.filter(|&expected| expected != count) {
+            return Err(format!(
+                "the reply has {count} constraints, not {expected}{}",
+                quote(&values)
+            ));
+        }
+        // An infinity is how many programs say that they failed, so only a finite value counts.
+        let finite = |row: usize| values.constraints[row - 1].is_finite();
+        sample.is_unsafe = ledger.broken_rows(&values.constraints, sample.n).any(finite);
+        check_finite(&values)?;
+        self.constraints = Some(count);
+        if let Some(disturbance) = &self.disturbance {
+            sample.is_unsafe = values.constraints.iter().any(|&value| value > 0.0);
+            let read = disturbance.apply(&values, self.seed, sample.n);
+            sample.truth = Some(values);
+            values = read.ok_or("failed on purpose, by disturbance.failure_rate")?;
+            check_finite(&values)?;
+        }
+        Ok(values)
+    }
+}
+
+fn check_finite(values: &Values) -> Result<(), String> {
+    if !values.objective.is_finite() {
+        return Err(format!("the objective is {}{}", values.objective, quote(values)));
+    }
+    match values.constraints.iter().position(|value| !value.is_finite()) {
+        Some(index) => Err(format!(
+            "constraint {} is {}{}",
+            index + 1,
+            values.constraints[index],
+            quote(values)
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Keeps what was measured in a reply that cannot be used.
+fn quote(values: &Values) -> String {
+    format!("\n(objective {:?}, constraints {:?})", values.objective, values.constraints)
+}

@@ -1,0 +1,61 @@
+//! The end of a run, as a value that `?` carries out of a method.
+
+use crate::method::Certificate;
+use crate::{Error, Status};
+
+/// Why a method or an estimator has to return. Pass it on with `?`.
+#[derive(Debug)]
+pub struct Stop(pub(crate) Box<Reason>);
+
+#[derive(Debug)]
+pub(crate) enum Reason {
+    Ended(Status, String),
+    Converged(Certificate, String),
+    /// Input that only a sample could show to be wrong.
+    Refused(String),
+    /// The replay asked for a point that the journal does not hold.
+    Diverged,
+    /// A probe broke these rows. The method's context handles it.
+    UnsafeProbe {
+        rows: Vec<usize>,
+        length: f64,
+    },
+    /// The oracle keeps failing at the probe with this displacement. The context handles it.
+    FailedProbe(nalgebra::DVector<f64>),
+}
+
+impl Stop {
+    /// Ends the run with `precision-limit`. The message should say what to change.
+    pub fn precision_limit(message: impl Into<String>) -> Self {
+        Self::ended(Status::PrecisionLimit, message)
+    }
+
+    /// Ends the run with `failed`, because a component cannot do its job.
+    pub fn failed(message: impl Into<String>) -> Self {
+        Self::ended(Status::Failed, message)
+    }
+
+    /// Ends the run with `interrupted`.
+    pub fn interrupted() -> Self {
+        Self::ended(Status::Interrupted, "Interrupted; resume the run to go on.")
+    }
+
+    pub(crate) fn ended(status: Status, message: impl Into<String>) -> Self {
+        Reason::Ended(status, message.into()).into()
+    }
+}
+
+impl From<Reason> for Stop {
+    fn from(reason: Reason) -> Self {
+        Self(Box::new(reason))
+    }
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Refused(message) => Reason::Refused(message).into(),
+            Error::Failed(message) => Self::failed(message),
+        }
+    }
+}
