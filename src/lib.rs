@@ -4,4 +4,7 @@
 use szoqq_backends as _;
 use szoqq_oracles as _;
 
+#[doc(hidden)]
+pub mod cli;
+
 pub use szoqq_core::*;

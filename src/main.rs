@@ -1,3 +1,7 @@
 //! The `szoqq` command.
 
-fn main() {}
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    ExitCode::from(szoqq::cli::main(std::env::args_os()))
+}
