@@ -1,12 +1,14 @@
 //! The `szoqq` command. Each subcommand has a file, with its `Arguments` and their `execute`.
 
 mod output;
+mod plugin;
 mod run;
 mod signals;
 
 use std::ffi::OsString;
 
 use clap::Parser;
+pub use szoqq_oracles::plugin::set_host as set_plugin_host;
 
 use crate::Error;
 
@@ -17,6 +19,9 @@ use crate::Error;
 enum Command {
     /// Optimize, as a configuration file says
     Run(run::Arguments),
+    /// Tools for the authors of plugins
+    #[command(subcommand)]
+    Plugin(plugin::Arguments),
 }
 
 /// How the command ends.
@@ -37,7 +42,9 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
             return if error.use_stderr() { Exit::Refused } else { Exit::Success } as u8;
         }
     };
+    szoqq_oracles::plugin::reserve_stdout();
     let ended = match command {
+        Command::Plugin(arguments) => arguments.execute(),
         Command::Run(arguments) => arguments.execute(),
     };
     ended.unwrap_or_else(|error| {

@@ -9,7 +9,7 @@ use crate::{Error, Result};
 
 /// Prints a line on standard output. A reader that has left, as `head` does, is no error.
 pub(super) fn print(text: impl Display) -> Result<()> {
-    let mut stdout = io::stdout().lock();
+    let mut stdout = szoqq_oracles::plugin::stdout();
     match writeln!(stdout, "{text}").and_then(|()| stdout.flush()) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::Failed(format!("cannot write to standard output: {cause}")))

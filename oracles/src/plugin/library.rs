@@ -32,6 +32,8 @@ impl Functions {
     /// Loads the plugin at `path`, or says why it is none.
     pub fn load(path: &Path) -> Result<Self, String> {
         let shown = path.display();
+        super::streams::divert_stdout()
+            .map_err(|cause| format!("cannot keep {shown} off standard output: {cause}"))?;
         // Never unloaded: its threads and thread-local destructors may outlive any instance.
         let library: &'static Library = Box::leak(Box::new(open(path)?));
         // SAFETY: the header gives this symbol this type in every version of the ABI.

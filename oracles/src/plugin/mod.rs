@@ -9,6 +9,7 @@ mod isolated;
 mod library;
 mod profile;
 mod serve;
+mod streams;
 mod wire;
 
 use std::env::consts::DLL_EXTENSION;
@@ -16,7 +17,8 @@ use std::path::{self, Path, PathBuf};
 
 pub use check::{Check, Finding, Level, Probe, check};
 pub use isolated::set_host;
-pub use serve::{serve, take_stdout};
+pub use serve::serve;
+pub use streams::{reserve_stdout, stdout};
 
 use serde::Deserialize;
 use serde_json::Value as Json;
