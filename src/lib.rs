@@ -6,5 +6,7 @@ use szoqq_oracles as _;
 
 #[doc(hidden)]
 pub mod cli;
+#[allow(dead_code, unused_imports)]
+mod report;
 
 pub use szoqq_core::*;

@@ -1,0 +1,10 @@
+//! Reports: one HTML page that needs no network, with its plots also as SVG files.
+
+pub(crate) mod chart;
+mod markup;
+pub(crate) mod number;
+mod page;
+mod table;
+
+pub(crate) use page::{Page, Tone};
+pub(crate) use table::Table;

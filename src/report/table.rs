@@ -1,0 +1,80 @@
+//! A table of a page.
+
+use std::fmt::Write;
+
+use super::markup::{escape, shorten};
+use super::number::count;
+
+/// The most characters in a cell.
+const LONGEST_CELL: usize = 400;
+
+/// Rows of plain text under a header. Columns that hold only numbers are set flush right.
+#[derive(Debug, Clone)]
+pub(crate) struct Table {
+    header: Vec<String>,
+    rows: Vec<Vec<String>>,
+    shown: usize,
+    most: usize,
+}
+
+impl Table {
+    pub(crate) fn new(header: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        let header = header.into_iter().map(Into::into).collect();
+        Self { header, rows: Vec::new(), shown: usize::MAX, most: 2_000 }
+    }
+
+    /// Adds a row. An empty cell has no value, and a column of them is left out.
+    pub(crate) fn row(&mut self, cells: impl IntoIterator<Item = impl AsRef<str>>) {
+        let cells = cells.into_iter().map(|cell| shorten(cell.as_ref(), LONGEST_CELL));
+        self.rows.push(cells.collect());
+    }
+
+    /// Shows the first `shown` rows, and the others up to the `most`th on a click.
+    pub(crate) fn folded(self, shown: usize, most: usize) -> Self {
+        Self { shown, most, ..self }
+    }
+
+    pub(super) fn html(&self) -> String {
+        let kept = &self.rows[..self.rows.len().min(self.most)];
+        let (shown, folded) = kept.split_at(kept.len().min(self.shown));
+        let mut html = self.part(shown);
+        if !folded.is_empty() {
+            let (rows, part) = (count(folded.len()), self.part(folded));
+            let _ = writeln!(html, "<details><summary>{rows} more</summary>{part}</details>");
+        }
+        if kept.len() < self.rows.len() {
+            let rows = count(self.rows.len() - kept.len());
+            let _ = writeln!(html, "<p class=\"note\">Rows left out: {rows}.</p>");
+        }
+        html
+    }
+
+    fn part(&self, rows: &[Vec<String>]) -> String {
+        let columns: Vec<(usize, &str)> = (0..self.header.len())
+            .filter_map(|column| {
+                let cells = rows.iter().filter_map(|row| row.get(column));
+                let mut cells = cells.filter(|cell| !cell.is_empty()).peekable();
+                cells.peek()?;
+                Some((column, if cells.all(|cell| is_figure(cell)) { " class=\"n\"" } else { "" }))
+            })
+            .collect();
+        let line = |tag: &str, row: &[String]| {
+            let cells = columns.iter().map(|&(column, class)| {
+                let text = escape(row.get(column).map_or("", String::as_str));
+                format!("<{tag}{class}>{text}</{tag}>")
+            });
+            format!("<tr>{}</tr>\n", cells.collect::<String>())
+        };
+        let (head, body) = (line("th", &self.header), rows.iter().map(|row| line("td", row)));
+        let body: String = body.collect();
+        format!(
+            "<div class=\"wide\"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>\n"
+        )
+    }
+}
+
+/// Whether a cell is a number, perhaps with a unit or a spread after it, or a dash in place of one.
+fn is_figure(cell: &str) -> bool {
+    let first = cell.split([' ', '–']).next().unwrap_or_default().replace([',', '%'], "");
+    cell.len() <= 40 && (matches!(cell, "-" | "–" | "—") || first.parse::<f64>().is_ok())
+}
