@@ -31,7 +31,7 @@ pub use constants::Constants;
 pub use error::{Error, Result};
 pub use interrupt::Interrupt;
 pub use log::Log;
-pub use optimizer::{Optimizer, Plan, minimize};
+pub use optimizer::{Estimate, Optimizer, Plan, minimize};
 pub use outcome::{Outcome, ReportedConstants, Safety, Seconds, Status};
 pub use problem::Problem;
 pub use recovery::Recovery;

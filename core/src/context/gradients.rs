@@ -22,6 +22,8 @@ pub(crate) struct Model {
     pub smoothness: DVector<f64>,
     /// The length of the longest probe.
     pub probe_length: f64,
+    /// The multiple of M in the error bounds.
+    pub truncation: f64,
 }
 
 impl Context<'_> {
@@ -77,12 +79,17 @@ impl Context<'_> {
     fn run_estimator(&mut self, length: f64, avoided: &[DVector<f64>]) -> Result<Model, Stop> {
         let position = self.space.lengths(|j| self.centre.x[j]);
         let outputs = self.outputs();
+        let mut constants = self.constants.clone();
+        if self.settings.constants.objective_lipschitz.is_none() {
+            // The default is borrowed from the constraints, and bounds nothing.
+            constants.lipschitz[0] = f64::INFINITY;
+        }
         let surroundings = Surroundings {
             length: length.max(16.0 * f64::EPSILON * position.amax()),
             position,
             values: self.centre.values.rows(0, outputs).into(),
             margins: self.centre.margins.rows(0, outputs).into(),
-            constants: self.constants.clone(),
+            constants,
             std: DVector::from_column_slice(&self.sampler.ledger().std),
             repeats: self.repeats,
             chance_of_error: self.spend_risk(),
@@ -93,8 +100,9 @@ impl Context<'_> {
             self.estimator.take().ok_or_else(|| Stop::failed("The estimator is in use."))?;
         let mut prober =
             ContextProber { largest: surroundings.values.abs(), longest: 0.0, context: self };
-        let estimate = estimator.estimate(&mut Site::new(surroundings, &mut prober));
-        let probe_length = prober.longest;
+        let mut site = Site::new(surroundings, &mut prober);
+        let estimate = estimator.estimate(&mut site);
+        let (truncation, probe_length) = (site.truncation, prober.longest);
         self.estimator = Some(estimator);
 
         let Gradients { vectors, mut errors } = estimate?;
@@ -126,6 +134,8 @@ impl Context<'_> {
             errors,
             smoothness: self.constants.smoothness.clone(),
             probe_length,
+            // An estimator that makes its own bounds is taken to be like forward differences.
+            truncation: truncation.max(0.5 * (self.dimension() as f64).sqrt() * probe_length),
         })
     }
 
@@ -159,11 +169,10 @@ impl Context<'_> {
     pub(crate) fn gradient_errors(&self, model: &Model, point: &Point) -> DVector<f64> {
         let distance = self.space.displacement(&model.at.x, &point.x).norm();
         // If M has grown since, so has the truncation error of the differences.
-        let truncation = 0.5 * (self.dimension() as f64).sqrt() * model.probe_length;
         model.errors.zip_zip_map(
             &model.smoothness,
             &self.constants.smoothness,
-            |error, then, now| error + (now - then).max(0.0) * truncation + now * distance,
+            |error, then, now| error + (now - then).max(0.0) * model.truncation + now * distance,
         )
     }
 }

@@ -25,6 +25,7 @@ use calibration::Calibration;
 pub(crate) use gauge::DEFAULT_RELATIVE_ACCURACY;
 use gauge::Gauge;
 pub(crate) use gradients::Model;
+pub(crate) use reading::MOST_REPEATS;
 pub use reading::Point;
 pub(crate) use resolution::Resolution;
 pub(crate) use safe_set::{SafeSet, first_crossing};

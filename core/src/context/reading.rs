@@ -7,7 +7,7 @@ use crate::journal::Event;
 use crate::{Stop, noise};
 
 /// Repeats are not raised past this: beyond it a run would seem to hang on one point.
-const MOST_REPEATS: usize = 1 << 16;
+pub(crate) const MOST_REPEATS: usize = 1 << 16;
 
 /// A failed reading is tried again this often before its point is given up.
 const RETRIES: usize = 2;

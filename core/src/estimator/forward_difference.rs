@@ -3,7 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 use serde::Deserialize;
 
-use super::{Estimator, EstimatorSettings, Gradients, Sensitivity, Site};
+use super::sensitivity::Sensitivity;
+use super::{Estimator, EstimatorSettings, Gradients, Site};
 use crate::{Error, Stop, describe};
 
 #[derive(Debug, Clone, Deserialize)]
@@ -22,8 +23,7 @@ impl EstimatorSettings for ForwardDifference {
 impl Estimator for ForwardDifference {
     fn estimate(&mut self, site: &mut Site<'_>) -> Result<Gradients, Stop> {
         let d = site.dimension();
-        let along = |j: usize| DVector::from_fn(d, |k, _| if k == j { site.length() } else { 0.0 });
-        let wanted: Vec<_> = (0..d).map(|j| site.roomier_side(along(j))).collect();
+        let wanted: Vec<_> = (0..d).map(|j| site.roomier_side(site.along_axis(j))).collect();
         let probes = site.measure(&wanted)?;
 
         let steps = DVector::from_fn(d, |j, _| probes[j].displacement[j]);
@@ -35,10 +35,9 @@ impl Estimator for ForwardDifference {
         let weights = steps.map(f64::recip);
         let sensitivity = Sensitivity {
             truncation: 0.5 * steps.norm(),
-            probes: weights.norm(),
+            rounding: 2.0 * weights.norm(),
             centre: weights.norm(),
-            frobenius: weights.norm(),
-            spectral: weights.amax(),
+            noise: site.noise_gain(weights.norm(), || weights.amax()),
         };
         let errors = site.error_bounds(&vectors, &sensitivity);
         Ok(Gradients::new(vectors, errors))

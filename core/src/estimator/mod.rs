@@ -1,6 +1,8 @@
 //! Gradient estimators. Each is told how far it may probe, and bounds its own error.
 
 mod forward_difference;
+mod linear;
+mod sensitivity;
 mod site;
 
 use std::fmt::Debug;
@@ -8,7 +10,7 @@ use std::fmt::Debug;
 use nalgebra::{DMatrix, DVector};
 
 pub use site::{Probe, Site};
-pub(crate) use site::{Prober, Sensitivity, Surroundings};
+pub(crate) use site::{Prober, Surroundings};
 
 use crate::{Result, Stop};
 

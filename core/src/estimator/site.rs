@@ -1,16 +1,21 @@
 //! What an estimator sees of a run: one point, and the room to probe around it.
 
 use nalgebra::{DMatrix, DVector};
+use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
 
+use super::sensitivity::{Sensitivity, Sources};
 use crate::context::SafeSet;
 use crate::{Constants, Stop};
 
 /// The point at which gradients are wanted. *Outputs* are the objective, at 0, and the measured
 /// constraints. Vectors have an entry for each free variable, in the units that the method uses.
 pub struct Site<'a> {
-    around: Surroundings,
-    prober: &'a mut dyn Prober,
+    pub(super) around: Surroundings,
+    pub(super) prober: &'a mut dyn Prober,
+    /// The largest multiple of M in any bound that was made here.
+    pub(crate) truncation: f64,
 }
 
 /// A measured probe.
@@ -29,6 +34,7 @@ pub(crate) struct Surroundings {
     /// Bounds on the noise in `values`.
     pub margins: DVector<f64>,
     pub length: f64,
+    /// L is +∞ for an objective whose own is not declared.
     pub constants: Constants,
     /// The noise of a single reading.
     pub std: DVector<f64>,
@@ -54,22 +60,9 @@ pub(crate) trait Prober {
     fn rng(&mut self) -> &mut ChaCha8Rng;
 }
 
-/// How an estimate Σₖ wₖ (f(x + sₖ) − f(x)) answers to errors, with W = [w₁ … w_N].
-pub(crate) struct Sensitivity {
-    /// To curvature: ‖Σₖ |wₖ| ‖sₖ‖²/2‖.
-    pub truncation: f64,
-    /// To bounded errors at the probes: ‖Σₖ |wₖ|‖.
-    pub probes: f64,
-    /// To the error at the site: ‖Σₖ wₖ‖.
-    pub centre: f64,
-    /// To noise at the probes: the Frobenius norm of W, and its largest singular value.
-    pub frobenius: f64,
-    pub spectral: f64,
-}
-
 impl<'a> Site<'a> {
     pub(crate) fn new(around: Surroundings, prober: &'a mut dyn Prober) -> Self {
-        Self { around, prober }
+        Self { around, prober, truncation: 0.0 }
     }
 
     /// The number of free variables.
@@ -136,22 +129,52 @@ impl<'a> Site<'a> {
         self.prober.measure(&self.around.safe_set, displacements)
     }
 
-    /// The run's seeded random numbers.
-    pub(crate) fn rng(&mut self) -> &mut ChaCha8Rng {
-        self.prober.rng()
+    /// A random number from the run's seed, uniform in [0, 1).
+    pub fn random_uniform(&mut self) -> f64 {
+        self.prober.rng().random()
+    }
+
+    /// A random number from the run's seed, normal with mean 0 and variance 1.
+    pub fn random_normal(&mut self) -> f64 {
+        self.prober.rng().sample(StandardNormal)
+    }
+
+    /// The displacement of the wanted length along axis `j`.
+    pub(super) fn along_axis(&self, j: usize) -> DVector<f64> {
+        DVector::from_fn(self.dimension(), |k, _| if k == j { self.length() } else { 0.0 })
+    }
+
+    /// Bounds ‖Wξ‖ for the noise ξ at the probes, in standard deviations of one reading, given the
+    /// Frobenius norm of W and its largest singular value.
+    pub(super) fn noise_gain(&self, frobenius: f64, spectral: impl FnOnce() -> f64) -> f64 {
+        if self.around.std.max() == 0.0 {
+            return 0.0;
+        }
+        // For sub-Gaussian ξ, ‖Wξ‖ exceeds ‖W‖_F + t‖W‖₂ with a chance below exp(−t²/2).
+        let tail = (-2.0 * self.around.chance_of_error.ln()).sqrt();
+        (frobenius + tail * spectral()) / (self.around.repeats as f64).sqrt()
+    }
+
+    /// The sources of error of each output, whose gradients are about `gradients`.
+    pub(super) fn sources(&self, gradients: &DMatrix<f64>) -> Vec<Sources> {
+        let (around, accuracy) = (&self.around, self.prober.accuracy(gradients));
+        let of = |output: usize| Sources {
+            smoothness: around.constants.smoothness[output],
+            accuracy: accuracy[output],
+            margin: around.margins[output],
+            std: around.std[output],
+        };
+        (0..accuracy.len()).map(of).collect()
     }
 
     /// The error of each of `gradients` that curvature, rounding and noise can cause.
-    pub(crate) fn error_bounds(&self, gradients: &DMatrix<f64>, to: &Sensitivity) -> DVector<f64> {
-        let around = &self.around;
-        // Gaussian concentration: ‖Wξ‖ exceeds ‖W‖_F + t‖W‖₂ with a chance below exp(−t²/2).
-        let tail = (-2.0 * around.chance_of_error.ln()).sqrt();
-        let noise = (to.frobenius + tail * to.spectral) / (around.repeats as f64).sqrt();
-        self.prober.accuracy(gradients).map_with_location(|output, _, accuracy| {
-            around.constants.smoothness[output] * to.truncation
-                + accuracy * (to.probes + to.centre)
-                + around.margins[output] * to.centre
-                + around.std[output] * noise
-        })
+    pub(super) fn error_bounds(
+        &mut self,
+        gradients: &DMatrix<f64>,
+        to: &Sensitivity,
+    ) -> DVector<f64> {
+        self.truncation = self.truncation.max(to.truncation);
+        let sources = self.sources(gradients);
+        DVector::from_iterator(sources.len(), sources.iter().map(|sources| sources.bound(to)))
     }
 }

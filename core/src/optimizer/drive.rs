@@ -5,38 +5,20 @@ use std::time::Instant;
 use super::conclusion::Ending;
 use super::plan::Prepared;
 use super::{Optimizer, Storage};
+use crate::config::settings::Settings;
 use crate::context::Context;
 use crate::journal::{Journal, RunFolder, Writer};
+use crate::oracle::Oracle;
 use crate::sampler::{Books, Intake, Ledger, Sampler};
 use crate::stop::Reason;
 use crate::{Error, Outcome, Problem, Result, Status};
 
 impl<'a> Optimizer<'a> {
-    pub(super) fn drive(self, prepared: Prepared<'a>) -> Result<Outcome> {
+    pub(super) fn drive(mut self, prepared: Prepared<'a>) -> Result<Outcome> {
         let Prepared { plan, settings, oracle, relative_accuracy } = prepared;
         let (stored, journal) = self.open_storage(&plan.problem)?;
         let (folder, writer) = stored.unzip();
-        let books = Books {
-            ledger: Ledger::new(&settings.noise),
-            writer,
-            observers: self.observers,
-            log: self.log.clone(),
-            write_error: None,
-            began: (Instant::now(), 0.0),
-        };
-        let intake = Intake {
-            constraints: plan.problem.constraints,
-            disturbance: settings.disturbance.clone(),
-            seed: settings.seed,
-        };
-        let mut sampler = Sampler::new(
-            oracle,
-            plan.problem.clone(),
-            books,
-            intake,
-            settings.stop.clone(),
-            self.interrupt,
-        );
+        let mut sampler = self.sampler(oracle, &plan.problem, &settings, writer);
         let mut restart = None;
         if let (Some(folder), Some(journal)) = (&folder, journal) {
             if journal.torn {
@@ -77,6 +59,36 @@ impl<'a> Optimizer<'a> {
             restart = Some(sampler.restart(why));
         };
         ending.conclude(plan.safety, folder.as_ref())
+    }
+
+    pub(super) fn sampler(
+        &mut self,
+        oracle: Box<dyn Oracle + 'a>,
+        problem: &Problem,
+        settings: &Settings,
+        writer: Option<Writer>,
+    ) -> Sampler<'a> {
+        let books = Books {
+            ledger: Ledger::new(&settings.noise),
+            writer,
+            observers: std::mem::take(&mut self.observers),
+            log: self.log.clone(),
+            write_error: None,
+            began: (Instant::now(), 0.0),
+        };
+        let intake = Intake {
+            constraints: problem.constraints,
+            disturbance: settings.disturbance.clone(),
+            seed: settings.seed,
+        };
+        Sampler::new(
+            oracle,
+            problem.clone(),
+            books,
+            intake,
+            settings.stop.clone(),
+            self.interrupt.clone(),
+        )
     }
 
     /// The run's folder with the writer of its journal, and what that journal holds already.

@@ -2,10 +2,12 @@
 
 mod conclusion;
 mod drive;
+mod estimate;
 mod plan;
 
 use std::path::PathBuf;
 
+pub use estimate::Estimate;
 pub use plan::Plan;
 
 use crate::estimator::EstimatorSettings;

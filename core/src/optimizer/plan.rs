@@ -26,12 +26,19 @@ pub(super) struct Prepared<'a> {
     pub relative_accuracy: f64,
 }
 
+type Judge = fn(&Settings, &Problem) -> Result<Safety>;
+
 impl<'a> Optimizer<'a> {
     pub(super) fn prepare(&mut self) -> Result<Prepared<'a>> {
-        self.validate().map_err(|error| self.config.locate(error))
+        self.prepare_with(safety)
     }
 
-    fn validate(&mut self) -> Result<Prepared<'a>> {
+    /// Prepares with `safety` as the judge of the declared constants.
+    pub(super) fn prepare_with(&mut self, safety: Judge) -> Result<Prepared<'a>> {
+        self.validate(safety).map_err(|error| self.config.locate(error))
+    }
+
+    fn validate(&mut self, safety: Judge) -> Result<Prepared<'a>> {
         let mut settings = self.config.settings()?;
         if let Some(estimator) = self.estimator.take() {
             settings.estimator = estimator;
@@ -73,8 +80,11 @@ impl<'a> Optimizer<'a> {
     }
 }
 
-/// What safety rests on, or a refusal if the method lacks the constants that it needs.
-fn safety(settings: &Settings, problem: &Problem) -> Result<Safety> {
+/// The key and the meaning of a constant that is not declared.
+pub(super) fn missing_constant(
+    settings: &Settings,
+    problem: &Problem,
+) -> Option<(String, &'static str)> {
     let constants = &settings.constants;
     let unconstrained = problem.constraints == Some(0);
     let missing = [
@@ -93,12 +103,17 @@ fn safety(settings: &Settings, problem: &Problem) -> Result<Safety> {
     ]
     .into_iter()
     .find(|(_, _, declared, objective)| !(*declared || (unconstrained && objective.is_some())));
-    match (settings.method.guarantee(), missing) {
+    missing.map(|(key, meaning, ..)| (format!("constants.{key}"), meaning))
+}
+
+/// What safety rests on, or a refusal if the method lacks the constants that it needs.
+fn safety(settings: &Settings, problem: &Problem) -> Result<Safety> {
+    match (settings.method.guarantee(), missing_constant(settings, problem)) {
         (Guarantee::None, _) => Ok(Safety::None),
         (_, None) => Ok(Safety::Declared),
         (Guarantee::FromDeclaredOrLearnedConstants, Some(_)) => Ok(Safety::Estimated),
-        (Guarantee::FromDeclaredConstants, Some((key, meaning, ..))) => Err(Error::setting(
-            &format!("constants.{key}"),
+        (Guarantee::FromDeclaredConstants, Some((key, meaning))) => Err(Error::setting(
+            &key,
             format!(
                 "is required by this method: {meaning}, as a number or a list. The method safe-sqp needs no constants"
             ),

@@ -241,8 +241,8 @@ fn advance(
 fn gradients_at_centre(context: &Context<'_>, objective: &Objective) -> Option<Gradients> {
     let model = context.model.as_ref()?;
     let mut errors = context.gradient_errors(model, &context.centre);
-    let reach = context.space.displacement(&model.at.x, &context.centre.x).norm()
-        + (context.dimension() as f64).sqrt() * model.probe_length;
+    let reach =
+        context.space.displacement(&model.at.x, &context.centre.x).norm() + 2.0 * model.truncation;
     for (row, seen) in context.seen.smoothness.iter().enumerate() {
         if *seen > context.constants.smoothness[row] {
             errors[row] += 2.0 * seen * reach;
