@@ -2,4 +2,5 @@
 
 mod support;
 
+mod ask_tell_library;
 mod command_line;

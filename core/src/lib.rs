@@ -23,6 +23,7 @@ mod outcome;
 mod problem;
 mod recovery;
 mod sampler;
+mod session;
 mod stop;
 pub mod text;
 
@@ -36,5 +37,6 @@ pub use outcome::{Outcome, ReportedConstants, Safety, Seconds, Status};
 pub use problem::Problem;
 pub use recovery::Recovery;
 pub use sampler::Progress;
+pub use session::{Request, Session};
 pub use stop::Stop;
 pub use {nalgebra, toml};

@@ -1,5 +1,6 @@
 //! Test problems, programs and plugins as oracles for szoqq.
 
+mod manual;
 #[doc(hidden)]
 pub mod plugin;
 mod process;

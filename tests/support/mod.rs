@@ -3,6 +3,8 @@
 // Which of these the tests use depends on the features that are on.
 #![allow(dead_code)]
 
+pub mod toy;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
@@ -105,4 +107,10 @@ impl Ended {
     pub fn outcome(&self) -> szoqq::Outcome {
         serde_json::from_value(self.json()).unwrap()
     }
+}
+
+/// The result without its clocks, which is all that may differ between equal runs.
+pub fn timeless(mut outcome: szoqq::Outcome) -> szoqq::Outcome {
+    outcome.seconds = szoqq::Seconds::default();
+    outcome
 }

@@ -6,6 +6,7 @@ mod normalize;
 mod per_item;
 pub(crate) mod settings;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use toml::{Table, Value};
@@ -118,6 +119,24 @@ impl Config {
         named.or(kind.default_type()).map(|name| catalogue::spelling(kind, name))
     }
 
+    /// The keys that say what is measured and differ from those of `earlier`.
+    pub(crate) fn changes_to_oracle(&self, earlier: &Self) -> Vec<String> {
+        const HOW_IT_IS_RUN: [&str; 6] =
+            ["type", "workers", "timeout", "restarts", "grace", "isolate"];
+        if self.type_of(Kind::Oracle) != earlier.type_of(Kind::Oracle) {
+            return vec!["oracle.type".to_owned()];
+        }
+        let tables = [self, earlier].map(|config| config.get("oracle").and_then(Value::as_table));
+        let keys: BTreeSet<&String> = tables.into_iter().flatten().flat_map(Table::keys).collect();
+        let keys = keys.into_iter().filter(|key| !HOW_IT_IS_RUN.contains(&key.as_str()));
+        keys.map(|key| format!("oracle.{key}")).filter(|key| !self.agrees(earlier, key)).collect()
+    }
+
+    /// Compares as text, since NaN is not equal to itself.
+    fn agrees(&self, other: &Self, key: &str) -> bool {
+        self.get(key).map(Value::to_string) == other.get(key).map(Value::to_string)
+    }
+
     pub(crate) fn notices(&self) -> &[String] {
         &self.notices
     }
@@ -134,7 +153,7 @@ impl Config {
                 let key = message.split(':').next().unwrap_or_default();
                 let as_saved = Self::parse(text).is_ok_and(|saved| {
                     let key = key.split('[').next().unwrap_or(key);
-                    saved.get(key).map(Value::to_string) == self.get(key).map(Value::to_string)
+                    self.agrees(&saved, key)
                 });
                 Error::Refused(match explain::line_of(text, key).filter(|_| as_saved) {
                     Some(line) => format!("{name}, line {line}: {message}"),

@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::PerItem;
 use crate::backend::BackendSettings;
 use crate::constants::ConstantsSettings;
 use crate::estimator::EstimatorSettings;
@@ -35,6 +36,13 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// The number of constraints that a list among the constants or the noise levels implies.
+    pub(crate) fn implied_constraints(&self) -> Option<usize> {
+        let outputs = [&self.noise.std, &self.noise.accuracy].into_iter().flatten();
+        let by_noise = outputs.filter_map(PerItem::count).find_map(|count| count.checked_sub(1));
+        self.constants.constraints().or(by_noise)
+    }
+
     /// Refuses lists that do not have an entry for each of `constraints`.
     pub(crate) fn check_lengths(&self, constraints: usize) -> crate::Result<()> {
         self.constants.expand(constraints)?;

@@ -107,10 +107,33 @@ pub enum Event {
         /// What, in a sentence.
         text: String,
     },
+    /// The run was resumed with settings that change what its earlier values mean.
+    #[non_exhaustive]
+    Amendment {
+        /// Which, in a sentence.
+        text: String,
+    },
     /// The method began anew from an earlier sample. A replay starts at the last of these.
     Restart(Restart),
     /// The last sample was taken back, and with it all that followed.
     Retract,
+}
+
+impl Event {
+    /// JSON has no NaN or infinity, and a line that held one could not be read back.
+    pub(crate) fn made_finite(mut self) -> Self {
+        match &mut self {
+            Self::Iteration(iteration) => {
+                let broken = |outline: &mut SafeSetOutline| {
+                    outline.boundary.as_flattened().iter().any(|length| !length.is_finite())
+                };
+                iteration.safe_set.take_if(broken);
+            }
+            Self::Noise { std } => std.iter_mut().for_each(|std| *std = std.min(f64::MAX)),
+            _ => {}
+        }
+        self
+    }
 }
 
 /// One iteration of the method.

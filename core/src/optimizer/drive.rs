@@ -7,34 +7,39 @@ use super::plan::Prepared;
 use super::{Optimizer, Storage};
 use crate::config::settings::Settings;
 use crate::context::Context;
-use crate::journal::{Journal, RunFolder, Writer};
-use crate::oracle::Oracle;
-use crate::sampler::{Books, Intake, Ledger, Sampler};
+use crate::journal::{Journal, Restart, RunFolder, Writer};
+use crate::sampler::{Books, Intake, Ledger, Sampler, Source};
 use crate::stop::Reason;
-use crate::{Error, Outcome, Problem, Result, Status};
+use crate::{Config, Error, Outcome, Problem, Result, Status};
+
+type Stored = (RunFolder, Writer);
 
 impl<'a> Optimizer<'a> {
-    pub(super) fn drive(mut self, prepared: Prepared<'a>) -> Result<Outcome> {
-        let Prepared { plan, settings, oracle, relative_accuracy } = prepared;
+    /// Runs on the source that `connect` makes, once the run's folder is there.
+    pub(super) fn drive(
+        self,
+        prepared: Prepared,
+        connect: impl FnOnce(Option<&RunFolder>) -> Box<dyn Source + 'a>,
+    ) -> Result<Outcome> {
+        let config = self.config.clone();
+        self.carry_out(prepared, connect).map_err(|error| config.locate(error))
+    }
+
+    fn carry_out(
+        mut self,
+        Prepared { plan, settings, relative_accuracy }: Prepared,
+        connect: impl FnOnce(Option<&RunFolder>) -> Box<dyn Source + 'a>,
+    ) -> Result<Outcome> {
         let (stored, journal) = self.open_storage(&plan.problem)?;
         let (folder, writer) = stored.unzip();
-        let mut sampler = self.sampler(oracle, &plan.problem, &settings, writer);
-        let mut restart = None;
-        if let (Some(folder), Some(journal)) = (&folder, journal) {
-            if journal.torn {
-                sampler
-                    .books
-                    .ledger
-                    .notice("The journal's last line was cut short, and has been dropped.");
-            }
-            if let Some(sample) = journal.samples().find(|sample| sample.objective.is_some()) {
-                settings.check_lengths(sample.constraints.len())?;
-            }
-            restart = sampler.take_up(journal.entries)?;
-            folder.save_config(&self.config)?;
-            folder.forget_outcome()?;
-        }
         folder.iter().try_for_each(|folder| folder.attach(&self.log))?;
+        let mut sampler = self.sampler(connect(folder.as_ref()), &plan.problem, &settings, writer);
+        let mut restart = match (&folder, journal) {
+            (Some(folder), Some(journal)) => {
+                take_up(&mut sampler, folder, journal, &self.config, &settings)?
+            }
+            _ => None,
+        };
         self.config.notices().iter().for_each(|text| sampler.books.ledger.notice(text));
 
         let mut may_restart = true;
@@ -46,9 +51,9 @@ impl<'a> Optimizer<'a> {
                 .begin(restart, relative_accuracy)
                 .and_then(|()| settings.method.run(&mut context));
             let why = match *stop.0 {
-                Reason::Diverged => Some("The replay asks for other points than the journal holds"),
+                Reason::Diverged => Some(context.sampler.divergence()),
                 Reason::Ended(Status::OracleFailed, _) if context.sampler.idle_since_replay() => {
-                    Some("The run had given up on its oracle")
+                    Some("The run had given up on its oracle".to_owned())
                 }
                 _ => None,
             };
@@ -56,14 +61,14 @@ impl<'a> Optimizer<'a> {
                 break Ending { stop, context };
             };
             sampler = context.sampler;
-            restart = Some(sampler.restart(why));
+            restart = Some(sampler.restart(&why));
         };
         ending.conclude(plan.safety, folder.as_ref())
     }
 
     pub(super) fn sampler(
         &mut self,
-        oracle: Box<dyn Oracle + 'a>,
+        source: Box<dyn Source + 'a>,
         problem: &Problem,
         settings: &Settings,
         writer: Option<Writer>,
@@ -81,21 +86,12 @@ impl<'a> Optimizer<'a> {
             disturbance: settings.disturbance.clone(),
             seed: settings.seed,
         };
-        Sampler::new(
-            oracle,
-            problem.clone(),
-            books,
-            intake,
-            settings.stop.clone(),
-            self.interrupt.clone(),
-        )
+        let (budget, interrupt) = (settings.stop.clone(), self.interrupt.clone());
+        Sampler::new(source, problem.clone(), books, intake, budget, interrupt)
     }
 
     /// The run's folder with the writer of its journal, and what that journal holds already.
-    fn open_storage(
-        &self,
-        problem: &Problem,
-    ) -> Result<(Option<(RunFolder, Writer)>, Option<Journal>)> {
+    fn open_storage(&self, problem: &Problem) -> Result<(Option<Stored>, Option<Journal>)> {
         match &self.storage {
             Storage::Nowhere => Ok((None, None)),
             Storage::New(path) => Ok((Some(RunFolder::create(path, &self.config, problem)?), None)),
@@ -117,4 +113,37 @@ impl<'a> Optimizer<'a> {
             }
         }
     }
+}
+
+/// Readies `sampler` to replay `journal`, and makes `config` the one that the folder keeps.
+fn take_up(
+    sampler: &mut Sampler<'_>,
+    folder: &RunFolder,
+    journal: Journal,
+    config: &Config,
+    settings: &Settings,
+) -> Result<Option<Restart>> {
+    if journal.torn {
+        let text = "The journal's last line was cut short, and has been dropped.";
+        sampler.books.ledger.notice(text);
+    }
+    if let Some(sample) = journal.samples().find(|sample| sample.objective.is_some()) {
+        settings.check_lengths(sample.constraints.len())?;
+    }
+    let (samples, saved) = (journal.samples().count(), folder.config()?);
+    let restart = sampler.take_up(journal.entries)?;
+    let changed = config.changes_to_oracle(&saved);
+    if samples > 0 && !changed.is_empty() {
+        sampler.amend(format!(
+            "{} changed after {samples} samples. Their values are taken on trust, so start a new \
+             run if the oracle now measures something else.",
+            changed.join(" and ")
+        ));
+    }
+    // Rewriting the file would drop the comments that someone has added to it.
+    if config.table().to_string() != saved.table().to_string() {
+        folder.save_config(config)?;
+    }
+    folder.forget_outcome()?;
+    Ok(restart)
 }

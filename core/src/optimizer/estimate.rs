@@ -40,7 +40,7 @@ impl Optimizer<'_> {
         }
         // This method works in the user's units, by the declared constants.
         self.config.set("method", "szo-qq")?;
-        let Prepared { plan, settings, oracle, relative_accuracy } =
+        let (Prepared { plan, settings, relative_accuracy }, oracle) =
             self.prepare_with(|settings, problem| match missing_constant(settings, problem) {
                 Some((key, meaning)) => Err(Error::setting(
                     &key,
@@ -49,7 +49,7 @@ impl Optimizer<'_> {
                 None => Ok(Safety::Declared),
             })?;
         let estimator = settings.estimator.build(plan.problem.free_variables().count())?;
-        let sampler = self.sampler(oracle, &plan.problem, &settings, None);
+        let sampler = self.sampler(Box::new(oracle), &plan.problem, &settings, None);
         let mut context = Context::new(sampler, &settings, estimator, settings.backend.build()?);
         let estimate = context.begin(None, relative_accuracy).and_then(|()| {
             context.repeats = repeats;

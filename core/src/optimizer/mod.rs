@@ -13,8 +13,8 @@ pub use plan::Plan;
 use crate::estimator::EstimatorSettings;
 use crate::journal::{Entry, RunFolder};
 use crate::oracle::Oracle;
-use crate::sampler::{Observer, Progress};
-use crate::{Config, Interrupt, Log, Outcome, Result};
+use crate::sampler::{Observer, Progress, Source};
+use crate::{Config, Interrupt, Log, Outcome, Problem, Result};
 
 /// Minimizes from the strictly feasible `x0` with the default settings.
 ///
@@ -106,14 +106,36 @@ impl<'a> Optimizer<'a> {
 
     /// Validates everything that can be validated without a sample.
     pub fn check(mut self) -> Result<Plan> {
-        self.prepare().map(|prepared| prepared.plan)
+        self.prepare().map(|(prepared, _)| prepared.plan)
     }
 
     /// Optimizes. An error means refused input, or a run folder that could not be opened; all
     /// other ends are a [`Status`](crate::Status) of the outcome.
     pub fn run(mut self) -> Result<Outcome> {
-        let prepared = self.prepare()?;
-        let config = self.config.clone();
-        self.drive(prepared).map_err(|error| config.locate(error))
+        let (prepared, oracle) = self.prepare()?;
+        self.drive(prepared, |_| Box::new(oracle))
+    }
+
+    /// Optimizes with the source that `connect` makes, once the run's folder is there. The oracle,
+    /// if there is one, only describes the problem.
+    pub(crate) fn run_on(
+        mut self,
+        connect: impl FnOnce(Problem, Option<RunFolder>) -> Box<dyn Source + 'a>,
+    ) -> Result<Outcome> {
+        if self.oracle.is_none() && self.config.get("oracle").is_none() {
+            self = self.function(|_| (f64::NAN, Vec::new()));
+        }
+        let (prepared, _) = self.prepare()?;
+        let mut problem = prepared.plan.problem.clone();
+        problem.constraints = problem.constraints.or(prepared.settings.implied_constraints());
+        self.drive(prepared, |folder| connect(problem, folder.cloned()))
+    }
+
+    /// The same run after it has been started once, so that its folder is there.
+    pub(crate) fn again(mut self) -> Result<Self> {
+        if let Storage::New(path) = self.storage {
+            self.storage = Storage::Resumed(RunFolder::open(path)?);
+        }
+        Ok(self)
     }
 }

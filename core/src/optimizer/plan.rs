@@ -19,26 +19,29 @@ pub struct Plan {
     pub simulated: bool,
 }
 
-pub(super) struct Prepared<'a> {
+/// A run that has passed validation, but for the oracle that goes with it.
+pub(super) struct Prepared {
     pub plan: Plan,
     pub settings: Settings,
-    pub oracle: Box<dyn Oracle + 'a>,
     pub relative_accuracy: f64,
 }
 
 type Judge = fn(&Settings, &Problem) -> Result<Safety>;
 
 impl<'a> Optimizer<'a> {
-    pub(super) fn prepare(&mut self) -> Result<Prepared<'a>> {
+    pub(super) fn prepare(&mut self) -> Result<(Prepared, Box<dyn Oracle + 'a>)> {
         self.prepare_with(safety)
     }
 
     /// Prepares with `safety` as the judge of the declared constants.
-    pub(super) fn prepare_with(&mut self, safety: Judge) -> Result<Prepared<'a>> {
+    pub(super) fn prepare_with(
+        &mut self,
+        safety: Judge,
+    ) -> Result<(Prepared, Box<dyn Oracle + 'a>)> {
         self.validate(safety).map_err(|error| self.config.locate(error))
     }
 
-    fn validate(&mut self, safety: Judge) -> Result<Prepared<'a>> {
+    fn validate(&mut self, safety: Judge) -> Result<(Prepared, Box<dyn Oracle + 'a>)> {
         let mut settings = self.config.settings()?;
         if let Some(estimator) = self.estimator.take() {
             settings.estimator = estimator;
@@ -65,7 +68,7 @@ impl<'a> Optimizer<'a> {
         settings.stop = settings.stop.resolve(problem.variables())?;
         settings.noise.validate()?;
         settings.disturbance.iter().try_for_each(|disturbance| disturbance.validate())?;
-        if let Some(constraints) = problem.constraints.or(settings.constants.constraints()) {
+        if let Some(constraints) = problem.constraints.or(settings.implied_constraints()) {
             settings.check_lengths(constraints)?;
         }
         settings.method.validate(&problem)?;
@@ -76,7 +79,7 @@ impl<'a> Optimizer<'a> {
             Plan { safety: safety(&settings, &problem)?, simulated: info.simulated, problem };
         let relative_accuracy =
             info.relative_accuracy.unwrap_or(0.0).max(DEFAULT_RELATIVE_ACCURACY);
-        Ok(Prepared { plan, settings, oracle, relative_accuracy })
+        Ok((Prepared { plan, settings, relative_accuracy }, oracle))
     }
 }
 

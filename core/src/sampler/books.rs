@@ -30,11 +30,16 @@ impl Books<'_> {
     pub(super) fn write(&mut self, entry: &Entry) {
         if let Entry::Event(
             Event::Notice { text }
+            | Event::Amendment { text }
             | Event::Contradiction { text }
             | Event::Recovery { reason: text, .. },
         ) = entry
         {
             self.log.line(text);
+        }
+        if self.write_error.is_some() && entry.sample().is_none() {
+            // An event would stand before the sample that it follows from. A replay brings it back.
+            return;
         }
         let Some(Err(error)) = self.writer.as_mut().map(|writer| writer.append(entry)) else {
             return;

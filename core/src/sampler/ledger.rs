@@ -33,6 +33,8 @@ pub(crate) struct Ledger {
     noise: NoiseSettings,
     /// The best visit, and the worst that its objective (to minimize) may be.
     pub best: Option<(Visit, f64)>,
+    /// The highest `n` so far. A batch that was cut short may have left some unused.
+    pub last_number: usize,
     pub last_x: Option<Vec<f64>>,
     pub failures_in_a_row: usize,
     pub last_error: String,
@@ -52,6 +54,7 @@ impl Ledger {
             std: Vec::new(),
             noise: noise.clone(),
             best: None,
+            last_number: 0,
             last_x: None,
             failures_in_a_row: 0,
             last_error: String::new(),
@@ -91,7 +94,7 @@ impl Ledger {
                 self.contradicted = true;
                 self.notice(text);
             }
-            Entry::Event(Event::Notice { text }) => self.notice(text),
+            Entry::Event(Event::Notice { text } | Event::Amendment { text }) => self.notice(text),
             Entry::Event(Event::Restart(_) | Event::Retract) => {}
         }
     }
@@ -132,7 +135,8 @@ impl Ledger {
     fn enter_sample(&mut self, sample: &Sample, problem: &Problem) {
         self.progress.samples += 1;
         self.progress.unsafe_samples += usize::from(sample.is_unsafe);
-        self.last_x = Some(sample.x.clone());
+        self.last_number = self.last_number.max(sample.n);
+        self.last_x.get_or_insert_default().clone_from(&sample.x);
         let Some(reading) = Visit::of(sample) else {
             self.progress.failed_samples += 1;
             self.failures_in_a_row += 1;

@@ -1,5 +1,7 @@
 //! The only holder of the oracle. It guards, counts, journals and replays every sample.
 
+mod asking;
+mod batch;
 mod books;
 mod budget;
 mod disturbance;
@@ -7,9 +9,9 @@ mod ledger;
 mod replay;
 mod reply;
 mod restart;
+mod source;
 
-use std::time::Instant;
-
+use batch::Batch;
 pub(crate) use books::{Books, Observer};
 pub(crate) use budget::Budget;
 pub(crate) use disturbance::DisturbanceSettings;
@@ -17,14 +19,15 @@ pub(crate) use ledger::Ledger;
 pub use ledger::Progress;
 use replay::Replay;
 pub(crate) use reply::Intake;
+pub(crate) use source::{Order, Report, Source};
 
 use crate::journal::{Entry, Event, Sample};
-use crate::oracle::{Failure, Oracle};
 use crate::stop::Reason;
-use crate::{Interrupt, Problem, Status, Stop};
+use crate::{Interrupt, Problem, Stop};
 
 pub(crate) struct Sampler<'a> {
-    oracle: Box<dyn Oracle + 'a>,
+    /// Absent while it is measuring.
+    source: Option<Box<dyn Source + 'a>>,
     pub problem: Problem,
     pub books: Books<'a>,
     /// The point that a suspended oracle was asked for.
@@ -38,7 +41,7 @@ pub(crate) struct Sampler<'a> {
 
 impl<'a> Sampler<'a> {
     pub(crate) fn new(
-        oracle: Box<dyn Oracle + 'a>,
+        source: Box<dyn Source + 'a>,
         problem: Problem,
         books: Books<'a>,
         intake: Intake,
@@ -46,7 +49,7 @@ impl<'a> Sampler<'a> {
         interrupt: Interrupt,
     ) -> Self {
         Self {
-            oracle,
+            source: Some(source),
             problem,
             books,
             pending: None,
@@ -64,167 +67,53 @@ impl<'a> Sampler<'a> {
 
     /// A sample for each point, in order. It ends early with the first that reads as unsafe.
     pub(crate) fn measure(&mut self, points: &[&[f64]]) -> Result<Vec<Sample>, Stop> {
-        let first = self.ledger().progress.samples + 1;
-        let mut answers = vec![None; points.len()];
-        self.replay.answer(points, first, &mut answers);
+        let mut source = self.source.take().ok_or_else(|| Stop::failed("The oracle is in use."))?;
+        let mut batch = Batch::new(points, self.ledger().last_number + 1);
         let mut samples = Vec::with_capacity(points.len());
-        let mut stop = None;
-        loop {
-            // The ledger takes samples in the order of asking, so that workers change nothing.
-            while let Some(sample) = answers.get_mut(samples.len()).and_then(Option::take) {
-                let broken =
-                    self.ledger().broken_rows(&sample.constraints, sample.n).next().is_some();
-                self.enter(sample.clone());
-                samples.push(sample);
-                if broken {
-                    self.enter_all(answers);
-                    return stop.map_or(Ok(samples), Err);
-                }
-            }
-            if let Some(stop) = stop {
-                self.enter_all(answers);
-                return Err(stop);
-            } else if samples.len() == points.len() {
-                return Ok(samples);
-            } else if self.replay.has_samples() {
-                stop = Some(Reason::Diverged.into());
+        while let Some((index, sample)) = self.replay.answer(&batch) {
+            self.accept(&mut batch, index, sample, &mut samples);
+        }
+        let mut ended = Ok(());
+        while ended.is_ok() && !batch.is_done() {
+            ended = if self.replay.has_samples() {
+                Err(Reason::Diverged.into())
             } else {
-                stop = self.ask_oracle(points, first, samples.len(), &mut answers).err();
-            }
+                self.ask(source.as_mut(), &mut batch, &mut samples)
+            };
         }
+        self.source = Some(source);
+        for sample in batch.into_rest() {
+            self.books.enter(&Entry::Sample(sample), &self.problem);
+        }
+        ended.map(|()| samples)
     }
 
-    /// Measures as many of the unanswered points from `next` on as there are workers.
-    fn ask_oracle(
+    /// Puts `sample` in its batch, and moves those whose turn has come to the ledger and `samples`.
+    fn accept(
         &mut self,
-        points: &[&[f64]],
-        first: usize,
-        next: usize,
-        answers: &mut [Option<Sample>],
-    ) -> Result<(), Stop> {
-        let room = self.samples_left()?;
-        let waiting =
-            if self.replay.entries().is_empty() { 0 } else { answers.iter().flatten().count() };
-        let workers = self.oracle.workers().max(1).min(room.saturating_sub(waiting).max(1));
-        let indices: Vec<usize> =
-            (next..points.len()).filter(|&index| answers[index].is_none()).take(workers).collect();
-        let batch: Vec<&[f64]> = indices.iter().map(|&index| points[index]).collect();
-        self.guard(&batch)?;
-        self.asked_oracle = true;
-
-        let (began, spent) = (Instant::now(), self.books.clocks().oracle);
-        let (books, intake) = (&mut self.books, &mut self.intake);
-        let mut halt = None;
-        let mut writing = 0.0;
-        self.oracle.evaluate_batch(&batch, &mut |position, reply| {
-            let Some(&index) = indices.get(position).filter(|&&index| answers[index].is_none())
-            else {
-                return;
-            };
-            let reply = match reply {
-                Ok(measurement) => Ok(measurement),
-                Err(Failure::Sample(reason)) => Err(reason),
-                Err(failure) => return drop(halt.get_or_insert((index, failure))),
-            };
-            let arrived = began.elapsed().as_secs_f64();
-            books.clocks().oracle = spent + arrived - writing;
-            let entry =
-                Entry::Sample(intake.sample(first + index, points[index], reply, &books.ledger));
-            books.write(&entry);
+        batch: &mut Batch<'_>,
+        index: usize,
+        sample: Sample,
+        samples: &mut Vec<Sample>,
+    ) {
+        let broken = self.ledger().broken_rows(&sample.constraints, sample.n).next().is_some();
+        batch.put(index, sample, broken);
+        while let Some(sample) = batch.release() {
+            let entry = Entry::Sample(sample);
+            self.books.enter(&entry, &self.problem);
             if let Entry::Sample(sample) = entry {
-                answers[index] = Some(sample);
+                samples.push(sample);
             }
-            writing += began.elapsed().as_secs_f64() - arrived;
-        });
-
-        let unanswered = indices.iter().find(|&&index| answers[index].is_none());
-        if indices.iter().any(|&index| answers[index].is_some()) {
-            self.replay = Replay::default();
-        }
-        match halt
-            .or(unanswered.map(|&index| (index, Failure::fatal("it left a point unanswered"))))
-        {
-            None => Ok(()),
-            Some((_, Failure::Interrupted)) => Err(Stop::interrupted()),
-            Some((index, Failure::Pending)) => {
-                self.pending = Some(points[index].to_vec());
-                Err(Stop::ended(Status::Waiting, "Waiting for the values at the next point."))
-            }
-            Some((_, failure)) => Err(Stop::ended(
-                Status::OracleFailed,
-                format!("The oracle cannot go on: {failure}"),
-            )),
         }
     }
 
-    /// How many new samples may be taken. The limits never apply to a replay, so that a smaller
-    /// budget loses no measurement.
-    fn samples_left(&mut self) -> Result<usize, Stop> {
-        self.books.clocks();
-        let ledger = &self.books.ledger;
-        let target = self.budget.target.map(|target| self.problem.sense() * target);
-        if let Some(error) = &self.books.write_error {
-            Err(Stop::failed(format!(
-                "Stopped, so as to lose no sample: {error}. Make room, then resume the run."
-            )))
-        } else if self.interrupt.is_requested() {
-            Err(Stop::interrupted())
-        } else if ledger
-            .best
-            .as_ref()
-            .zip(target)
-            .is_some_and(|((_, worst), target)| *worst <= target)
-        {
-            Err(Stop::ended(Status::Budget, "Reached stop.target."))
-        } else if self.budget.gives_up(ledger.failures_in_a_row) {
-            Err(self.keeps_failing(&format!("{} times in a row", ledger.failures_in_a_row)))
-        } else {
-            self.budget.samples_left(&ledger.progress)
-        }
-    }
-
-    /// The end of a run whose oracle has failed `how`.
-    pub(crate) fn keeps_failing(&self, how: &str) -> Stop {
-        let last = self.ledger().last_error.split("\n(objective").next().unwrap_or_default();
-        Stop::ended(
-            Status::OracleFailed,
-            format!(
-                "The oracle failed {how}; mend it or bound the variables, then resume. Its last error: {last}"
-            ),
-        )
-    }
-
-    /// Refuses what no method may ask for.
-    fn guard(&self, batch: &[&[f64]]) -> Result<(), Stop> {
-        let mut previous = self.ledger().last_x.as_deref();
-        for &x in batch {
-            if !self.problem.admits(x) {
-                return Err(Stop::failed(format!(
-                    "The method asked for {x:?}, outside the known bounds or linear constraints."
-                )));
-            } else if previous.is_some_and(|previous| !self.problem.within_step(previous, x, 1.0)) {
-                return Err(Stop::failed(format!(
-                    "The method asked for {x:?}, further than problem.max_step allows."
-                )));
-            }
-            previous = Some(x);
-        }
-        Ok(())
-    }
-
-    fn enter(&mut self, sample: Sample) {
-        self.books.enter(&Entry::Sample(sample), &self.problem);
-    }
-
-    /// Counts the samples that were in flight when their batch was cut short.
-    fn enter_all(&mut self, answers: Vec<Option<Sample>>) {
-        for sample in answers.into_iter().flatten() {
-            self.enter(sample);
-        }
+    /// Lets go of the journal once a new sample has come in.
+    fn leave_replay(&mut self) {
+        self.replay = Replay::default();
     }
 
     pub(crate) fn record(&mut self, event: Event) {
-        let entry = Entry::Event(event);
+        let entry = Entry::Event(event.made_finite());
         if !self.replay.holds(&entry) {
             self.books.write(&entry);
         }

@@ -1,5 +1,6 @@
 //! Answers a resumed method from the journal.
 
+use super::Batch;
 use crate::journal::{Entry, Event, Restart, Sample};
 
 /// The journal of a resumed run, and how much of it has been entered in the ledger.
@@ -44,40 +45,28 @@ impl Replay {
         rest
     }
 
-    /// Fills `answers` with the next samples for as long as they are among `points`, whose first
-    /// is number `first`. Workers journal a batch in any order, and a crash may leave gaps in it.
-    pub(super) fn answer(
-        &mut self,
-        points: &[&[f64]],
-        first: usize,
-        answers: &mut [Option<Sample>],
-    ) {
-        let mut open = points.len();
-        while open > 0 && self.has_samples() {
-            let Some(offset) =
-                self.entries[self.cursor..].iter().position(|entry| entry.sample().is_some())
-            else {
-                return;
-            };
-            let Some(sample) = self.entries[self.cursor + offset].sample() else { return };
-            let fits = |&index: &usize| {
-                index < points.len() && answers[index].is_none() && points[index] == sample.x
-            };
-            let Some(index) =
-                sample.n.checked_sub(first).filter(fits).or_else(|| (0..points.len()).find(fits))
-            else {
-                return;
-            };
-            answers[index] = Some(sample.clone());
-            self.cursor += offset + 1;
-            open -= 1;
-        }
+    /// The next sample and its index in `batch`, if it answers one of the points. Workers journal a
+    /// batch in any order, and a crash may leave gaps in it.
+    pub(super) fn answer(&mut self, batch: &Batch<'_>) -> Option<(usize, Sample)> {
+        let ahead = self.entries.get(self.cursor..self.end)?;
+        let (offset, sample) =
+            ahead.iter().enumerate().find_map(|(offset, entry)| Some((offset, entry.sample()?)))?;
+        // Within a batch the method records nothing, so an event shows where a finished one ended.
+        let index = batch.place_of(sample).filter(|_| offset == 0 || !batch.is_done())?;
+        self.cursor += offset + 1;
+        Some((index, sample.clone()))
+    }
+
+    /// The number of the next sample, if there is one.
+    pub(super) fn next_number(&self) -> Option<usize> {
+        self.entries[self.cursor..].iter().find_map(Entry::sample).map(|sample| sample.n)
     }
 
     /// Whether the journal has `event` already, so that a replay must not write it again.
     pub(super) fn holds(&mut self, event: &Entry) -> bool {
-        let next = self.entries.get(self.cursor) == Some(event);
-        self.cursor += usize::from(next);
-        next || self.has_samples()
+        let events = self.entries[self.cursor..].iter().take_while(|next| next.sample().is_none());
+        let found = events.zip(1..).find(|(journaled, _)| *journaled == event);
+        self.cursor += found.map_or(0, |(_, count)| count);
+        found.is_some() || self.has_samples()
     }
 }

@@ -7,7 +7,7 @@ use crate::{Error, Result};
 
 impl Sampler<'_> {
     /// Prepares to replay `entries`, and returns the restart that the replay begins at, if any.
-    pub(crate) fn take_up(&mut self, entries: Vec<Entry>) -> Result<Option<Restart>> {
+    pub(crate) fn take_up(&mut self, mut entries: Vec<Entry>) -> Result<Option<Restart>> {
         let samples = || entries.iter().filter_map(Entry::sample);
         if let Some(sample) = samples().find(|sample| sample.objective.is_some()) {
             let (journaled, now) = (sample.constraints.len(), self.intake.constraints);
@@ -26,10 +26,31 @@ impl Sampler<'_> {
         let failures = samples().rev().take_while(|sample| sample.objective.is_none()).count();
         self.budget.forgive(failures);
 
+        // No method records these, so they are no part of the replay.
+        let amends = |entry: &mut Entry| matches!(entry, Entry::Event(Event::Amendment { .. }));
+        let amendments: Vec<Entry> = entries.extract_if(.., amends).collect();
+        self.enter_unasked(&amendments);
+
         self.replay = Replay::new(entries);
         let Some((earlier, restart)) = self.replay.skip_to_restart() else { return Ok(None) };
         self.enter_unasked(&earlier);
+        if restart.from.as_ref().is_some_and(|from| !self.problem.admits(&from.x)) {
+            return Ok(Some(self.restart("The known limits have changed")));
+        }
         Ok(Some(restart))
+    }
+
+    /// Journals that the run goes on with settings that its earlier samples did not have.
+    pub(crate) fn amend(&mut self, text: String) {
+        let entry = Entry::Event(Event::Amendment { text });
+        self.books.write(&entry);
+        self.books.enter(&entry, &self.problem);
+    }
+
+    /// Why a replay that has diverged cannot go on, as the start of a sentence.
+    pub(crate) fn divergence(&self) -> String {
+        let n = self.replay.next_number().unwrap_or(self.ledger().last_number);
+        format!("From sample {n} on, the replay asks for other points than the journal holds")
     }
 
     /// Whether the run was resumed and has not asked its oracle for anything since.
@@ -68,8 +89,10 @@ impl Sampler<'_> {
             }
         }
         let restart = Restart { from: candidates.best.map(|(visit, _)| visit) };
+        let limited = self.problem.max_step.iter().any(|most| most.is_finite());
+        let reach = if limited { " within problem.max_step" } else { "" };
         let place = restart.from.as_ref().map_or("problem.x0".to_owned(), |best| {
-            format!("sample {}, the best feasible one", best.n)
+            format!("sample {}, the best feasible one{reach}", best.n)
         });
         self.notice(format!("{why}, so the run goes on from {place}."));
         self.record(Event::Restart(restart.clone()));

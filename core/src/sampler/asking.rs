@@ -1,0 +1,123 @@
+//! Takes new samples: within the budget, past the guard, and into the journal.
+
+use std::time::Instant;
+
+use super::source::{Order, Source};
+use super::{Batch, Sampler};
+use crate::journal::{Entry, Sample};
+use crate::oracle::Failure;
+use crate::{Status, Stop};
+
+impl Sampler<'_> {
+    /// Measures as many of the open points of `batch` as `source` can take at once.
+    pub(super) fn ask(
+        &mut self,
+        source: &mut dyn Source,
+        batch: &mut Batch<'_>,
+        samples: &mut Vec<Sample>,
+    ) -> Result<(), Stop> {
+        let room = self.samples_left(batch)?.min(source.capacity());
+        let indices: Vec<usize> = batch.open().take(room).collect();
+        let (numbers, points) = indices.iter().map(|&index| batch.request(index)).unzip();
+        let order = Order { numbers, points, constraints: self.intake.constraints };
+        self.guard(&order.points)?;
+        self.asked_oracle = true;
+
+        let (mut halt, mut wanted) = (None, true);
+        let mut since = Instant::now();
+        source.fill(&order, &mut |position, reply| {
+            let Some(&index) = indices.get(position).filter(|&&index| batch.lacks(index)) else {
+                return wanted;
+            };
+            let reply = match reply {
+                Ok(measurement) => Ok(measurement),
+                Err(Failure::Sample(reason)) => Err(reason),
+                Err(failure) => {
+                    halt.get_or_insert((index, failure));
+                    return false;
+                }
+            };
+            self.leave_replay();
+            self.books.clocks().oracle += since.elapsed().as_secs_f64();
+            let (n, x) = batch.request(index);
+            let entry = Entry::Sample(self.intake.sample(n, x, reply, &self.books.ledger));
+            self.books.write(&entry);
+            if let Entry::Sample(sample) = entry {
+                self.accept(batch, index, sample, samples);
+            }
+            wanted = wanted && !batch.is_cut() && self.samples_left(batch).is_ok();
+            since = Instant::now();
+            wanted
+        });
+
+        let unanswered = indices.iter().find(|&&index| wanted && batch.lacks(index));
+        let unanswered = unanswered.map(|&index| (index, Failure::fatal("it ignored a point")));
+        match halt.or(unanswered) {
+            None => Ok(()),
+            Some((_, Failure::Interrupted)) => Err(Stop::interrupted()),
+            // The point that the run will really wait for is in a later batch.
+            Some((_, Failure::Pending)) if batch.is_done() => Ok(()),
+            Some((index, Failure::Pending)) => {
+                self.pending = Some(batch.request(index).1.to_vec());
+                Err(Stop::ended(Status::Waiting, "Waiting for the values at the next point."))
+            }
+            Some((_, failure)) => Err(Stop::ended(
+                Status::OracleFailed,
+                format!("The oracle cannot go on: {failure}"),
+            )),
+        }
+    }
+
+    /// How many new samples may be taken. The limits never apply to a replay, so that a smaller
+    /// budget loses no measurement.
+    fn samples_left(&mut self, batch: &Batch<'_>) -> Result<usize, Stop> {
+        self.books.clocks();
+        let ledger = &self.books.ledger;
+        let target = self.budget.target.map(|target| self.problem.sense() * target);
+        let best = ledger.best.as_ref().map(|&(_, worst)| worst);
+        if let Some(error) = &self.books.write_error {
+            Err(Stop::failed(format!(
+                "Stopped, so as to lose no sample: {error}. Make room, then resume the run."
+            )))
+        } else if self.interrupt.is_requested() {
+            Err(Stop::interrupted())
+        } else if best.zip(target).is_some_and(|(best, target)| best <= target) {
+            Err(Stop::ended(Status::Budget, "Reached stop.target."))
+        } else if self.budget.gives_up(ledger.failures_in_a_row) {
+            Err(self.keeps_failing(&format!("{} times in a row", ledger.failures_in_a_row)))
+        } else {
+            let mut progress = ledger.progress;
+            progress.samples += batch.held();
+            self.budget.samples_left(&progress)
+        }
+    }
+
+    /// The end of a run whose oracle has failed `how`.
+    pub(crate) fn keeps_failing(&self, how: &str) -> Stop {
+        let last = self.ledger().last_error.split("\n(objective").next().unwrap_or_default();
+        Stop::ended(
+            Status::OracleFailed,
+            format!(
+                "The oracle failed {how}; mend it or bound the variables, then resume. \
+                 Its last error: {last}"
+            ),
+        )
+    }
+
+    /// Refuses what no method may ask for.
+    fn guard(&self, points: &[&[f64]]) -> Result<(), Stop> {
+        let mut previous = self.ledger().last_x.as_deref();
+        for &x in points {
+            let fault = if !self.problem.admits(x) {
+                "outside the known bounds or linear constraints"
+            } else if previous.is_some_and(|previous| !self.problem.within_step(previous, x, 1.0)) {
+                "further from the last sample than problem.max_step allows"
+            } else {
+                previous = Some(x);
+                continue;
+            };
+            return Err(Stop::failed(format!("The method asked for {x:?}, {fault}.")));
+        }
+        Ok(())
+    }
+}
