@@ -1,1 +1,8 @@
 //! Subproblem solvers for szoqq.
+
+pub mod conformance;
+mod conic;
+mod input;
+mod projected;
+mod residuals;
+mod scaling;

@@ -1,0 +1,139 @@
+//! The reduced Hessian M = ZᵀBZ of a null space Z, and solves with M + σI.
+
+use szoqq_core::backend::Hessian;
+
+use super::kernels::{add_outer, add_product, add_scaled, dot, transposed_product, zero};
+
+#[derive(Default)]
+pub struct Curvature {
+    /// The largest diagonal entry of B, which stands in for its norm.
+    pub magnitude: f64,
+    /// If not, B is `magnitude` times the identity, as is M, and nothing is stored.
+    dense: bool,
+    stride: usize,
+    /// M, in the leading block.
+    reduced: Vec<f64>,
+    /// M + σI = LDLᵀ: L below the diagonal and D on it.
+    factor: Vec<f64>,
+    shift: f64,
+    work: Vec<f64>,
+}
+
+/// `target` += B `vector`.
+pub fn add_hessian_product(target: &mut [f64], hessian: &Hessian, vector: &[f64]) {
+    match hessian {
+        Hessian::Scalar(multiple) => add_scaled(target, *multiple, vector),
+        Hessian::Dense(matrix) => add_product(target, matrix.as_slice(), vector.len(), vector),
+        _ => target.fill(f64::NAN),
+    }
+}
+
+impl Curvature {
+    /// Starts from Z = I.
+    pub fn reset(&mut self, hessian: &Hessian, variables: usize) {
+        self.stride = variables;
+        self.dense = false;
+        match hessian {
+            Hessian::Scalar(multiple) => self.magnitude = *multiple,
+            Hessian::Dense(matrix) => {
+                self.dense = true;
+                self.reduced.clear();
+                self.reduced.extend_from_slice(matrix.as_slice());
+                self.factor.resize(variables * variables, 0.0);
+                self.magnitude =
+                    self.reduced.iter().step_by(variables + 1).fold(0.0, |a, b| b.max(a));
+            }
+            _ => self.magnitude = f64::NAN,
+        }
+    }
+
+    /// Follows an exchange of column `index` of Z with its last.
+    pub fn swap(&mut self, index: usize, last: usize) {
+        if self.dense {
+            let (front, back) = self.reduced.split_at_mut(last * self.stride);
+            front[index * self.stride..][..=last].swap_with_slice(&mut back[..=last]);
+            for column in self.reduced.chunks_mut(self.stride).take(last + 1) {
+                column.swap(index, last);
+            }
+        }
+    }
+
+    /// Follows Z ← Z(I − τvvᵀ), but for the last column, which is about to leave Z.
+    pub fn reflect(&mut self, tau: f64, direction: &[f64]) {
+        if self.dense {
+            zero(&mut self.work, direction.len());
+            add_product(&mut self.work, &self.reduced, self.stride, direction);
+            let along = 0.5 * tau * dot(&self.work, direction);
+            add_scaled(&mut self.work, -along, direction);
+            let kept = direction.len() - 1;
+            let (direction, image) = (&direction[..kept], &self.work[..kept]);
+            add_outer(&mut self.reduced, self.stride, -tau, direction, image);
+            add_outer(&mut self.reduced, self.stride, -tau, image, direction);
+        }
+    }
+
+    /// Follows the addition of a last column to `null_space`.
+    pub fn extend(&mut self, hessian: &Hessian, null_space: &[f64]) {
+        if self.dense {
+            let stride = self.stride;
+            let last = null_space.len() / stride - 1;
+            zero(&mut self.work, stride);
+            add_hessian_product(&mut self.work, hessian, &null_space[last * stride..]);
+            let column = &mut self.reduced[last * stride..][..=last];
+            transposed_product(column, null_space, stride, &self.work);
+            for index in 0..last {
+                self.reduced[index * stride + last] = self.reduced[last * stride + index];
+            }
+        }
+    }
+
+    /// Prepares solves with M + `shift` I. False if that is not positive definite, even allowing
+    /// for the rounding in M.
+    pub fn factorize(&mut self, size: usize, shift: f64) -> bool {
+        self.shift = shift;
+        let rounding = f64::EPSILON * self.magnitude;
+        !self.dense
+            || [0.0, 4.0, 64.0, 1024.0].iter().any(|lift| self.ldl(size, shift + lift * rounding))
+    }
+
+    fn ldl(&mut self, size: usize, shift: f64) -> bool {
+        let stride = self.stride;
+        for index in 0..size {
+            let (done, rest) = self.factor.split_at_mut(index * stride);
+            let column = &mut rest[index..size];
+            column.copy_from_slice(&self.reduced[index * stride..][index..size]);
+            column[0] += shift;
+            if index > 0 {
+                self.work.clear();
+                let earlier = done.chunks_exact(stride).enumerate();
+                self.work.extend(earlier.map(|(at, column)| -column[index] * column[at]));
+                add_product(column, &done[index..], stride, &self.work);
+            }
+            if column[0].is_nan() || column[0] <= 0.0 {
+                return false;
+            }
+            let inverse = column[0].recip();
+            column[1..].iter_mut().for_each(|entry| *entry *= inverse);
+        }
+        true
+    }
+
+    /// `vector` ← (M + σI)⁻¹ `vector`, for the last shift factorized.
+    pub fn solve(&self, vector: &mut [f64]) {
+        if !self.dense {
+            let inverse = (self.magnitude + self.shift).recip();
+            vector.iter_mut().for_each(|entry| *entry *= inverse);
+            return;
+        }
+        let size = vector.len();
+        let column = |index: usize| &self.factor[index * self.stride..][index..size];
+        for index in 0..size {
+            let (head, tail) = vector.split_at_mut(index + 1);
+            add_scaled(tail, -head[index], &column(index)[1..]);
+            head[index] /= column(index)[0];
+        }
+        for index in (0..size).rev() {
+            vector[index] -= dot(&column(index)[1..], &vector[index + 1..]);
+        }
+    }
+}
