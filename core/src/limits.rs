@@ -15,6 +15,12 @@ pub const LINE_BYTES: usize = 8 << 20;
 /// The most copies of a program or an isolated plugin. Each holds a few open files.
 pub const WORKERS: usize = 1_024;
 
+/// The most random directions in one estimate of the gradients.
+pub const DIRECTIONS: usize = 20_000;
+
+/// The most old samples in a Gaussian process. A fit takes the cube of their number.
+pub const REMEMBERED_SAMPLES: usize = 5_000;
+
 /// The deepest nesting in an expression.
 pub const EXPRESSION_DEPTH: usize = 200;
 

@@ -190,14 +190,14 @@ impl Prober for ContextProber<'_, '_> {
         safe_set: &SafeSet,
         displacements: &[DVector<f64>],
     ) -> Result<Vec<Probe>, Stop> {
-        let context = &mut *self.context;
+        let (repeats, context) = (self.context.repeats, &mut *self.context);
         let landed: Option<Vec<_>> =
             displacements.iter().map(|displacement| context.land(safe_set, displacement)).collect();
         let advice =
             "the point is too close to a constraint to probe around, so start further inside";
         let (points, taken): (Vec<_>, Vec<_>) =
             landed.ok_or_else(|| context.stalled(advice))?.into_iter().unzip();
-        let all = context.read(&points, context.repeats, true)?;
+        let all = context.read(&points, repeats, true)?;
         if let Some((readings, taken)) =
             all.iter().zip(&taken).find(|(readings, _)| !readings.broken.is_empty())
         {
@@ -208,11 +208,10 @@ impl Prober for ContextProber<'_, '_> {
             .into());
         }
         let probe = |(readings, displacement): (super::reading::Readings, DVector<f64>)| {
-            if readings.count < context.repeats {
+            if readings.count < repeats {
                 return Err(Reason::FailedProbe(displacement).into());
             }
-            self.largest
-                .zip_apply(&readings.mean, |largest, value| *largest = largest.max(value.abs()));
+            self.recall(&readings.mean);
             self.longest = self.longest.max(displacement.norm());
             Ok(Probe { displacement, values: readings.mean })
         };
@@ -225,6 +224,10 @@ impl Prober for ContextProber<'_, '_> {
             let fresh = gauge.relative * (gauge.magnitude[output] + leverage[output]);
             gauge.error(output, largest).max(fresh)
         })
+    }
+
+    fn recall(&mut self, values: &DVector<f64>) {
+        self.largest.zip_apply(values, |largest, value| *largest = largest.max(value.abs()));
     }
 
     fn rng(&mut self) -> &mut rand_chacha::ChaCha8Rng {

@@ -31,15 +31,18 @@ impl Estimator for ForwardDifference {
         let vectors = DMatrix::from_fn(d, centre.len(), |j, output| {
             (probes[j].values[output] - centre[output]) / steps[j]
         });
-        // With equal steps ν and no noise this is √d (Mν/2 + 2ε/ν).
-        let weights = steps.map(f64::recip);
-        let sensitivity = Sensitivity {
-            truncation: 0.5 * steps.norm(),
-            rounding: 2.0 * weights.norm(),
-            centre: weights.norm(),
-            noise: site.noise_gain(weights.norm(), || weights.amax()),
-        };
-        let errors = site.error_bounds(&vectors, &sensitivity);
+        let errors = site.error_bounds(&vectors, &sensitivity(&steps, site));
         Ok(Gradients::new(vectors, errors))
+    }
+}
+
+/// That of one probe along each axis. With equal steps ν and no noise it gives √d (Mν/2 + 2ε/ν).
+pub(super) fn sensitivity(steps: &DVector<f64>, site: &Site<'_>) -> Sensitivity {
+    let weights = steps.map(f64::recip);
+    Sensitivity {
+        truncation: 0.5 * steps.norm(),
+        rounding: 2.0 * weights.norm(),
+        centre: weights.norm(),
+        noise: site.noise_gain(weights.norm(), || weights.amax()),
     }
 }

@@ -1,9 +1,12 @@
 //! Gradient estimators. Each is told how far it may probe, and bounds its own error.
 
+mod central_difference;
 mod forward_difference;
+mod gaussian_process;
 mod linear;
 mod sensitivity;
 mod site;
+mod smoothing;
 
 use std::fmt::Debug;
 

@@ -9,6 +9,9 @@ use super::sensitivity::{Sensitivity, Sources};
 use crate::context::SafeSet;
 use crate::{Constants, Stop};
 
+/// Below this share of the other side's room, a probe adds more rounding than one halfway there.
+const USEFUL_SHARE: f64 = 0.25;
+
 /// The point at which gradients are wanted. *Outputs* are the objective, at 0, and the measured
 /// constraints. Vectors have an entry for each free variable, in the units that the method uses.
 pub struct Site<'a> {
@@ -56,6 +59,9 @@ pub(crate) trait Prober {
 
     /// A bound on the systematic error of each output at the probes so far.
     fn accuracy(&self, gradients: &DMatrix<f64>) -> DVector<f64>;
+
+    /// Makes [`accuracy`](Self::accuracy) cover `values` from an earlier site too.
+    fn recall(&mut self, values: &DVector<f64>);
 
     fn rng(&mut self) -> &mut ChaCha8Rng;
 }
@@ -142,6 +148,12 @@ impl<'a> Site<'a> {
     /// The displacement of the wanted length along axis `j`.
     pub(super) fn along_axis(&self, j: usize) -> DVector<f64> {
         DVector::from_fn(self.dimension(), |k, _| if k == j { self.length() } else { 0.0 })
+    }
+
+    /// The safe part of the opposite of `displacement`, unless it is too short to be of use.
+    pub(super) fn opposite(&self, displacement: &DVector<f64>) -> Option<DVector<f64>> {
+        let fraction = self.safe_fraction(&-displacement);
+        (fraction >= USEFUL_SHARE).then(|| displacement * -fraction)
     }
 
     /// Bounds ‖Wξ‖ for the noise ξ at the probes, in standard deviations of one reading, given the
