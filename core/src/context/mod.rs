@@ -27,7 +27,7 @@ use gauge::Gauge;
 pub(crate) use gradients::Model;
 pub(crate) use reading::MOST_REPEATS;
 pub use reading::Point;
-pub(crate) use resolution::Resolution;
+pub use resolution::Resolution;
 pub(crate) use safe_set::{SafeSet, first_crossing};
 use space::Space;
 pub(crate) use step::STEP_SHARE_OF_MAX_STEP;

@@ -10,19 +10,20 @@ const LONGEST_PROBE: f64 = 0.25;
 
 /// What the errors of the values ask of probes and slack.
 #[derive(Debug, Clone)]
-pub(crate) struct Resolution {
+#[non_exhaustive]
+pub struct Resolution {
     /// The probe length at which truncation and measurement errors balance.
     pub best_length: f64,
     /// The probe length below which more is lost in accuracy than is gained in slack.
-    pub least_length: f64,
+    pub(crate) least_length: f64,
     /// The slack that each row should keep, to be probed and to be shown feasible.
     pub floors: DVector<f64>,
 }
 
 impl Context<'_> {
-    /// Plans for the Lagrangian that weighs the rows by `weights`. The gradient's error from
-    /// rounding should stay under `tolerance`, if it can.
-    pub(crate) fn resolution(&self, weights: &DVector<f64>, tolerance: f64) -> Resolution {
+    /// Plans for the Lagrangian that weighs the rows by `weights`, which must have an entry for
+    /// each. The gradient's error from rounding should stay under `tolerance`, if it can.
+    pub fn resolution(&self, weights: &DVector<f64>, tolerance: f64) -> Resolution {
         let (centre, root_d) = (&self.centre, (self.dimension() as f64).sqrt());
         let rounding = &centre.errors - &centre.margins;
         let chance =

@@ -103,6 +103,24 @@ impl Context<'_> {
         self.try_step_in(&safe_set, step)
     }
 
+    /// Measures as far along `step` as leaves each row the slack `kept`, or what it has if that is
+    /// less. It tries shorter and shorter steps until the trial is not [`Trial::Failed`].
+    pub fn try_step_keeping(
+        &mut self,
+        step: &DVector<f64>,
+        kept: &DVector<f64>,
+    ) -> Result<Trial, Stop> {
+        loop {
+            let mut safe_set = self.safe_set();
+            let rows = safe_set.slack.iter_mut().zip(kept);
+            rows.for_each(|(slack, kept)| *slack -= kept.max(0.0).min(*slack));
+            match self.try_step_in(&safe_set, step)? {
+                Trial::Failed => {}
+                trial => return Ok(trial),
+            }
+        }
+    }
+
     pub(crate) fn try_step_in(
         &mut self,
         safe_set: &SafeSet,

@@ -2,6 +2,9 @@
 
 mod certificate;
 mod dual_bound;
+mod extremum_seeking;
+mod kkt;
+mod lb_sgd;
 mod szo_qq;
 
 use std::convert::Infallible;
@@ -10,7 +13,7 @@ use std::fmt::Debug;
 pub(crate) use certificate::Certificate;
 pub use dual_bound::DualBound;
 
-pub use crate::context::{Context, Point, Trial};
+pub use crate::context::{Context, Point, Resolution, Trial};
 use crate::{Problem, Result, Stop};
 
 /// The `[method]` table of a configuration: the settings of a loop, whose state lives in

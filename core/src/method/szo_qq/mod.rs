@@ -12,7 +12,6 @@ use super::dual_bound::Grow;
 use super::{Certificate, Context, DualBound, Guarantee, Method, Point, Trial};
 use crate::backend::Solution;
 use crate::context::Resolution;
-use crate::estimator::Gradients;
 use crate::{Error, Problem, Stop, describe};
 use sp1::{Objective, Sp1};
 
@@ -98,7 +97,9 @@ impl Method for SzoQq {
             let (step, multipliers) = sp1.for_user(&solution);
             state.multipliers = multipliers;
 
-            let trial = step_from_centre(context, &step, &floors)?;
+            // Whatever the backend says, half of each row's floor is kept.
+            let kept = floors.inf(&context.slack_at(&context.centre)) * 0.5;
+            let trial = context.try_step_keeping(&step, &kept)?;
             if trial == Trial::Unsafe {
                 continue;
             }
@@ -184,7 +185,8 @@ impl SzoQq {
             state.excess = (norm > 2.0 * state.dual_bound).then_some(norm);
             return Ok(());
         }
-        let Some(gradients) = gradients_at_centre(context, &state.objective) else { return Ok(()) };
+        let Some(mut gradients) = context.gradients_at_centre() else { return Ok(()) };
+        state.objective.state_gradient(&mut gradients);
         // SP2 spends all of its tolerance on making the multipliers small; SP1's are often truer.
         let [first, second] = [state.multipliers.clone(), sp1.user_multipliers(&smallest)]
             .map(|multipliers| Certificate::new(context, &gradients, multipliers));
@@ -197,23 +199,6 @@ impl SzoQq {
             Some(norm) => format!("the multipliers reach {norm:.3}, so raise method.dual_bound above half of that to converge"),
             None if self.xi == Some(0.0) => "the stop test is off, so set method.xi for a KKT certificate".to_owned(),
             None => "a larger method.eta, tighter constants or more accurate values would let it converge".to_owned(),
-        }
-    }
-}
-
-/// Takes the step, shorter and shorter while the oracle fails. Whatever the backend says, half of
-/// each row's floor is kept.
-fn step_from_centre(
-    context: &mut Context<'_>,
-    step: &DVector<f64>,
-    floors: &DVector<f64>,
-) -> Result<Trial, Stop> {
-    loop {
-        let mut safe_set = context.safe_set();
-        safe_set.slack.zip_apply(floors, |slack, floor| *slack -= 0.5 * floor.min(*slack));
-        match context.try_step_in(&safe_set, step)? {
-            Trial::Failed => {}
-            trial => return Ok(trial),
         }
     }
 }
@@ -234,21 +219,4 @@ fn advance(
     }
     context.move_to(point)?;
     Ok(fraction)
-}
-
-/// The last gradients with error bounds that hold at the centre, even if the samples have shown
-/// M to be larger than declared.
-fn gradients_at_centre(context: &Context<'_>, objective: &Objective) -> Option<Gradients> {
-    let model = context.model.as_ref()?;
-    let mut errors = context.gradient_errors(model, &context.centre);
-    let reach =
-        context.space.displacement(&model.at.x, &context.centre.x).norm() + 2.0 * model.truncation;
-    for (row, seen) in context.seen.smoothness.iter().enumerate() {
-        if *seen > context.constants.smoothness[row] {
-            errors[row] += 2.0 * seen * reach;
-        }
-    }
-    let mut gradients = Gradients::new(model.gradients.clone(), errors);
-    objective.state_gradient(&mut gradients);
-    Some(gradients)
 }
