@@ -1,7 +1,9 @@
 //! Test problems, programs and plugins as oracles for szoqq.
 
+mod control;
 mod manual;
 #[doc(hidden)]
 pub mod plugin;
 mod process;
 mod program;
+mod toy;
