@@ -72,6 +72,30 @@ impl Context<'_> {
         Ok(Some(gradients))
     }
 
+    /// Takes each variable's typical size to be `factors` ≥ 1 times larger from now on, and converts
+    /// `gradients`, the latest, to suit.
+    pub(crate) fn rescale(
+        &mut self,
+        factors: &DVector<f64>,
+        gradients: &mut Gradients,
+    ) -> Result<(), Stop> {
+        if !self.space.scaled {
+            self.space.size.component_mul_assign(factors);
+        } else if let Some(model) = self.model.as_mut().filter(|_| factors.max() > 1.0) {
+            self.space.unit.component_mul_assign(factors);
+            self.constants.lipschitz *= factors.max();
+            model
+                .gradients
+                .column_iter_mut()
+                .for_each(|mut column| column.component_mul_assign(factors));
+            model.errors *= factors.max();
+            *gradients = Gradients::new(model.gradients.clone(), model.errors.clone());
+            // An estimator may remember positions, which have just changed their meaning.
+            self.estimator = Some(self.settings.estimator.build(self.dimension())?);
+        }
+        Ok(())
+    }
+
     fn probes_keep_failing(&self) -> Stop {
         self.sampler.keeps_failing("repeatedly at the probes around the last iterate")
     }

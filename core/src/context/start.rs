@@ -114,7 +114,7 @@ impl Context<'_> {
             match self.try_step(&step)? {
                 Trial::Feasible(point) => return self.move_to(point),
                 Trial::TooShort => break,
-                Trial::Unsafe | Trial::Failed => {}
+                Trial::Unsafe(_) | Trial::Failed => {}
             }
         }
         Ok(())

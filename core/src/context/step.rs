@@ -25,7 +25,7 @@ pub enum Trial {
     /// The point is strictly feasible, and the method may move there.
     Feasible(Point),
     /// It broke a constraint, and the recovery rule has enlarged the constants.
-    Unsafe,
+    Unsafe(Point),
     /// The oracle failed there, or the point could not be shown to be strictly feasible. The next
     /// step will be cut shorter.
     Failed,
@@ -152,7 +152,7 @@ impl Context<'_> {
             self.recover(&broken)?;
             // Recovery cannot shorten a step along a row whose constants are 0.
             self.longest_step = 0.75 * taken.norm();
-            return Ok(Trial::Unsafe);
+            return Ok(Trial::Unsafe(point));
         } else if constraints.into_iter().any(|row| point.values[row] + point.margins[row] >= 0.0) {
             self.longest_step = 0.5 * taken.norm();
             return Ok(Trial::Failed);

@@ -90,7 +90,7 @@ impl Method for LbSgd {
             // Bounds may turn the step, and then γ alone no longer keeps the slack.
             let kept = slack(context, &context.centre) * 0.4;
             let trial = context.try_step_keeping(&step, &kept)?;
-            if trial == Trial::Unsafe {
+            if matches!(trial, Trial::Unsafe(_)) {
                 continue;
             }
             context.count_iteration(&step, &those_that_push(&multipliers, &gradients));

@@ -5,6 +5,7 @@ mod dual_bound;
 mod extremum_seeking;
 mod kkt;
 mod lb_sgd;
+mod safe_sqp;
 mod szo_qq;
 
 use std::convert::Infallible;

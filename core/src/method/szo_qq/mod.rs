@@ -100,7 +100,7 @@ impl Method for SzoQq {
             // Whatever the backend says, half of each row's floor is kept.
             let kept = floors.inf(&context.slack_at(&context.centre)) * 0.5;
             let trial = context.try_step_keeping(&step, &kept)?;
-            if trial == Trial::Unsafe {
+            if matches!(trial, Trial::Unsafe(_)) {
                 continue;
             }
             context.count_iteration(&step, &state.multipliers);
