@@ -1,9 +1,18 @@
 //! The `szoqq` command. Each subcommand has a file, with its `Arguments` and their `execute`.
 
+mod check;
+mod completions;
+mod init;
+mod list;
 mod output;
 mod plugin;
+mod progress;
+mod resume;
 mod run;
+mod sheet;
 mod signals;
+mod sitting;
+mod summary;
 
 use std::ffi::OsString;
 
@@ -17,11 +26,21 @@ use crate::Error;
 #[derive(Debug, Parser)]
 #[command(name = "szoqq", bin_name = "szoqq", version)]
 enum Command {
+    /// Write a commented configuration to start from
+    Init(init::Arguments),
+    /// Validate a configuration without taking a sample
+    Check(check::Arguments),
     /// Optimize, as a configuration file says
     Run(run::Arguments),
+    /// Go on with a run from its journal, measuring nothing twice
+    Resume(resume::Arguments),
+    /// Show every component with its options
+    List(list::Arguments),
     /// Tools for the authors of plugins
     #[command(subcommand)]
     Plugin(plugin::Arguments),
+    /// Print a completion script for a shell
+    Completions(completions::Arguments),
 }
 
 /// How the command ends.
@@ -44,7 +63,12 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
     };
     szoqq_oracles::plugin::reserve_stdout();
     let ended = match command {
+        Command::Check(arguments) => arguments.execute(),
+        Command::Completions(arguments) => arguments.execute(),
+        Command::Init(arguments) => arguments.execute(),
+        Command::List(arguments) => arguments.execute(),
         Command::Plugin(arguments) => arguments.execute(),
+        Command::Resume(arguments) => arguments.execute(),
         Command::Run(arguments) => arguments.execute(),
     };
     ended.unwrap_or_else(|error| {

@@ -1,15 +1,21 @@
 //! `szoqq run`.
 
-use std::path::PathBuf;
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
 
-use super::{Exit, output, signals};
-use crate::{Config, Optimizer, Result, Status};
+use super::Exit;
+use super::sitting::{self, Overrides};
+use crate::{Config, Error, Optimizer, Result};
+
+/// Where runs go when no folder is named.
+const RUNS: &str = "szoqq-runs";
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {
     /// The configuration, in TOML or JSON
     config: PathBuf,
-    /// The folder to keep the run in
+    /// The folder to keep the run in [default: a new one under szoqq-runs]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Keep nothing on disk
@@ -18,33 +24,64 @@ pub(super) struct Arguments {
     /// Print the result as JSON, and nothing else, on standard output
     #[arg(long)]
     json: bool,
-    /// Override a key, as in --set stop.max_samples=500
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
+    #[command(flatten)]
+    overrides: Overrides,
 }
 
 impl Arguments {
     pub(super) fn execute(self) -> Result<Exit> {
         let mut config = Config::load(&self.config)?;
-        for assignment in &self.set {
-            config.assign(assignment)?;
+        self.overrides.apply(&mut config)?;
+        if self.no_save && sitting::is_manual(&config) {
+            let reason = "the oracle manual needs a run folder to wait in; leave out --no-save";
+            return Err(Error::Refused(reason.to_owned()));
         }
-        let mut optimizer = Optimizer::new(config).interrupt(signals::interrupt()?);
-        if let Some(folder) = self.out {
-            optimizer = optimizer.save_to(folder);
-        }
-        let outcome = optimizer.run()?;
-        if self.json {
-            output::print_json(&outcome)?;
-        } else {
-            output::print(format_args!("{}: {}", outcome.status, outcome.message))?;
-        }
-        Ok(match outcome.status {
-            Status::Converged | Status::Budget | Status::PrecisionLimit | Status::Waiting => {
-                Exit::Success
+        let optimizer = Optimizer::new(config);
+        match self.out {
+            _ if self.no_save => sitting::carry_out(optimizer, None, self.json),
+            Some(folder) => {
+                refuse_unusable(&folder)?;
+                sitting::carry_out(optimizer.save_to(&folder), Some(&folder), self.json)
             }
-            Status::Interrupted => Exit::Interrupted,
-            _ => Exit::Failure,
-        })
+            None => {
+                let folder = reserve_folder(&self.config)?;
+                let ended =
+                    sitting::carry_out(optimizer.save_to(&folder), Some(&folder), self.json);
+                // Only empty folders can be removed: those that a refused configuration left.
+                let _ = fs::remove_dir(&folder).and_then(|()| fs::remove_dir(RUNS));
+                ended
+            }
+        }
+    }
+}
+
+fn refuse_unusable(folder: &Path) -> Result<()> {
+    match folder.ancestors().find(|path| path.exists()).filter(|path| !path.is_dir()) {
+        Some(file) => Err(Error::setting("--out", format!("{} is not a folder", file.display()))),
+        None => Ok(()),
+    }
+}
+
+/// Creates `szoqq-runs/NAME-N` with a higher N than any before, so that the newest comes last.
+/// Creating is what reserves it against a run that starts at the same moment.
+fn reserve_folder(config: &Path) -> Result<PathBuf> {
+    let prefix = format!("{}-", config.file_stem().unwrap_or_default().to_string_lossy());
+    let taken =
+        fs::read_dir(RUNS).into_iter().flatten().flatten().filter_map(|entry| {
+            entry.file_name().to_str()?.strip_prefix(&prefix)?.parse::<u32>().ok()
+        });
+    let mut number = u64::from(taken.max().unwrap_or(0));
+    loop {
+        number += 1;
+        let folder = Path::new(RUNS).join(format!("{prefix}{number}"));
+        let created = fs::create_dir_all(RUNS).map(|()| fs::create_dir(&folder));
+        match created {
+            Ok(Ok(())) => return Ok(folder),
+            Ok(Err(cause)) if cause.kind() == ErrorKind::AlreadyExists => {}
+            Ok(Err(cause)) | Err(cause) => {
+                let cause = format!("{cause}; name a folder with --out, or use --no-save");
+                return Err(Error::io("create", &folder, cause));
+            }
+        }
     }
 }

@@ -17,6 +17,8 @@ pub struct Plan {
     pub safety: Safety,
     /// Whether the oracle is pure computation, so that several runs may use it at once.
     pub simulated: bool,
+    /// What the user should know about the configuration, such as options that were left out.
+    pub notices: Vec<String>,
 }
 
 /// A run that has passed validation, but for the oracle that goes with it.
@@ -75,8 +77,12 @@ impl<'a> Optimizer<'a> {
         settings.recovery.validate()?;
         settings.estimator.build(problem.free_variables().count())?;
         settings.backend.build()?;
-        let plan =
-            Plan { safety: safety(&settings, &problem)?, simulated: info.simulated, problem };
+        let plan = Plan {
+            safety: safety(&settings, &problem)?,
+            simulated: info.simulated,
+            notices: self.config.notices().to_vec(),
+            problem,
+        };
         let relative_accuracy =
             info.relative_accuracy.unwrap_or(0.0).max(DEFAULT_RELATIVE_ACCURACY);
         Ok((Prepared { plan, settings, relative_accuracy }, oracle))

@@ -1,0 +1,60 @@
+//! `szoqq check`.
+
+use std::path::PathBuf;
+
+use super::sheet::{Sheet, exact};
+use super::sitting::Overrides;
+use super::{Exit, output, summary};
+use crate::catalogue::Kind;
+use crate::{Config, Optimizer, Problem, Result, Safety};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Arguments {
+    /// The configuration, in TOML or JSON
+    config: PathBuf,
+    #[command(flatten)]
+    overrides: Overrides,
+}
+
+impl Arguments {
+    pub(super) fn execute(self) -> Result<Exit> {
+        let mut config = Config::load(&self.config)?;
+        self.overrides.apply(&mut config)?;
+        let plan = Optimizer::new(config.clone()).check()?;
+        let mut sheet = Sheet::default();
+        sheet.row("valid", "No sample was taken, so the start is not yet known to be feasible.");
+        sheet.row("goal", if plan.problem.maximize { "maximize" } else { "minimize" });
+        sheet.list("start", start(&plan.problem));
+        match plan.problem.constraints {
+            Some(count) if plan.problem.constraint_names.is_empty() => {
+                sheet.row("constraints", count);
+            }
+            Some(_) => sheet.list("constraints", plan.problem.constraint_names.clone()),
+            None => sheet.row("constraints", "as many as the first sample has"),
+        }
+        for kind in [Kind::Oracle, Kind::Method, Kind::Estimator, Kind::Backend, Kind::Recovery] {
+            sheet.lines(kind.key(), config.type_of(kind));
+        }
+        match plan.safety {
+            Safety::Declared => sheet.row("safety", "declared: guaranteed if your constants hold"),
+            other => sheet.row("safety", summary::safety(other)),
+        }
+        plan.notices.iter().for_each(|notice| sheet.row("note", notice));
+        output::print(sheet).map(|()| Exit::Success)
+    }
+}
+
+fn start(problem: &Problem) -> Vec<String> {
+    let describe = |j: usize| {
+        let (lower, upper) = (problem.lower[j], problem.upper[j]);
+        let mut line = format!("{} = {}", problem.variable_names[j], exact(problem.x0[j]));
+        if lower.is_finite() || upper.is_finite() {
+            line += &format!(", within [{}, {}]", exact(lower), exact(upper));
+        }
+        if problem.max_step[j].is_finite() {
+            line += &format!(", in steps of at most {}", exact(problem.max_step[j]));
+        }
+        line
+    };
+    (0..problem.variables()).map(describe).collect()
+}

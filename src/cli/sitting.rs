@@ -1,0 +1,59 @@
+//! One sitting of a run, new or resumed: from its overrides to its printed result.
+
+use std::path::Path;
+
+use super::progress::Ticker;
+use super::{Exit, output, signals, summary};
+use crate::catalogue::Kind;
+use crate::{Config, Optimizer, Outcome, Result, Status};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Overrides {
+    /// Override a key, as in --set stop.max_samples=500
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl Overrides {
+    pub(super) fn apply(&self, config: &mut Config) -> Result<()> {
+        self.set.iter().try_for_each(|assignment| config.assign(assignment).map(drop))
+    }
+}
+
+/// Whether a person does the measuring.
+pub(super) fn is_manual(config: &Config) -> bool {
+    config.type_of(Kind::Oracle).is_some_and(|name| name == "manual")
+}
+
+/// Runs `optimizer`, which keeps its run in `folder`, and prints the result.
+pub(super) fn carry_out(
+    optimizer: Optimizer<'_>,
+    folder: Option<&Path>,
+    json: bool,
+) -> Result<Exit> {
+    let interrupt = signals::interrupt()?;
+    let ticker = Ticker::start(folder, interrupt.clone());
+    let outcome = optimizer.interrupt(interrupt).observe(ticker.observer()).run()?;
+    ticker.finish();
+    present(&outcome, folder, json)
+}
+
+/// Prints a result, and returns the exit status that goes with it.
+pub(super) fn present(outcome: &Outcome, folder: Option<&Path>, json: bool) -> Result<Exit> {
+    if json {
+        output::print_json(outcome)?;
+    } else {
+        output::print(summary::of(outcome, folder))?;
+    }
+    Ok(exit_for(outcome.status))
+}
+
+pub(super) fn exit_for(status: Status) -> Exit {
+    match status {
+        Status::Converged | Status::Budget | Status::PrecisionLimit | Status::Waiting => {
+            Exit::Success
+        }
+        Status::Interrupted => Exit::Interrupted,
+        _ => Exit::Failure,
+    }
+}

@@ -1,0 +1,117 @@
+//! A result as a person reads it.
+
+use std::path::Path;
+
+use super::sheet::{self, Sheet};
+use crate::report::number::{count, duration, significant};
+use crate::{Outcome, ReportedConstants, Safety, Status};
+
+pub(super) fn of(outcome: &Outcome, folder: Option<&Path>) -> Sheet {
+    let mut sheet = Sheet::default();
+    sheet.row("status", format_args!("{}: {}", outcome.status, outcome.message));
+    if let Some(objective) = outcome.objective {
+        let error = outcome.objective_std.map(|std| format!(" ± {}", significant(std, 2)));
+        sheet.row("objective", significant(objective, 10) + &error.unwrap_or_default());
+        sheet.list("point", sheet::point(&outcome.variable_names, &outcome.x));
+        sheet.list("active", active_constraints(outcome));
+    }
+    if let Some(residual) = outcome.kkt_residual {
+        sheet.row("KKT residual", format_args!("at most {}", significant(residual, 3)));
+    }
+    if outcome.samples > 0 {
+        add_effort(&mut sheet, outcome);
+        sheet.row("safety", safety(outcome.safety));
+    }
+    if outcome.iterations > 0 {
+        sheet.lines("constants", constants(&outcome.constants));
+    }
+    outcome.notices.iter().for_each(|notice| sheet.row("note", notice));
+    if let Some(next) = &outcome.next {
+        sheet.lines("measure at", sheet::point(&outcome.variable_names, next));
+    }
+    sheet.lines("next", folder.and_then(|folder| next_command(outcome.status, folder)));
+    sheet
+}
+
+/// "120 (0 unsafe, 2 failed)".
+pub(super) fn counts(samples: usize, unsafe_samples: usize, failed: usize) -> String {
+    let failed = if failed > 0 { format!(", {} failed", count(failed)) } else { String::new() };
+    format!("{} ({} unsafe{failed})", count(samples), count(unsafe_samples))
+}
+
+/// What the guarantee rests on.
+pub(super) fn safety(safety: Safety) -> String {
+    let meaning = match safety {
+        Safety::Declared => "the guarantee rests on your constants, which no sample contradicted",
+        Safety::Contradicted => "a sample showed your constants to be too small: no guarantee",
+        Safety::Estimated => {
+            "no guarantee, as the constants or the noise are learned from the samples; declare \
+             [constants], and [noise] if there is any, to have one"
+        }
+        _ => "this method makes no promise",
+    };
+    format!("{safety}: {meaning}")
+}
+
+fn add_effort(sheet: &mut Sheet, outcome: &Outcome) {
+    let samples = counts(outcome.samples, outcome.unsafe_samples, outcome.failed_samples);
+    let iterations = count(outcome.iterations);
+    let plural = if outcome.iterations == 1 { "" } else { "s" };
+    sheet.row("samples", format_args!("{samples} in {iterations} iteration{plural}"));
+    let [total, oracle] = [outcome.seconds.total, outcome.seconds.oracle].map(duration);
+    sheet.row("time", format_args!("{total}, of which {oracle} in the oracle"));
+}
+
+fn active_constraints(outcome: &Outcome) -> Vec<String> {
+    let describe = |&index: &usize| {
+        let (name, value) = (outcome.constraint_names.get(index)?, outcome.constraints.get(index)?);
+        let multiplier = outcome.multipliers.as_ref().and_then(|all| all.get(index));
+        let multiplier = multiplier.map(|&value| format!(", multiplier {}", significant(value, 4)));
+        Some(format!("{name}: value {}{}", significant(*value, 3), multiplier.unwrap_or_default()))
+    };
+    let mut active: Vec<String> = outcome.active_constraints.iter().filter_map(describe).collect();
+    // A multiplier within the residual may be nothing but the error of the gradients.
+    let pulls = |multiplier: f64| multiplier.abs() > outcome.kkt_residual.unwrap_or(0.0);
+    let side = |multiplier: f64| if multiplier < 0.0 { "lower" } else { "upper" };
+    let bounds =
+        outcome.variable_names.iter().cloned().zip(outcome.bound_multipliers.iter().flatten());
+    let linear = (1..).map(|entry| format!("linear constraint {entry}"));
+    let linear = linear.zip(outcome.linear_multipliers.iter().flatten());
+    active.extend(bounds.chain(linear).filter(|(_, value)| pulls(**value)).map(
+        |(name, &value)| {
+            format!("{name}: {} bound, multiplier {}", side(value), significant(value.abs(), 4))
+        },
+    ));
+    if active.is_empty() && outcome.iterations > 0 && !outcome.constraints.is_empty() {
+        active.push("no measured constraint".to_owned());
+    }
+    active
+}
+
+fn constants(constants: &ReportedConstants) -> [String; 3] {
+    let line = |name: &str, each: &[f64], objective: f64| {
+        let show = |&value: &f64| significant(value, 3);
+        let most = each.iter().copied().fold(0.0, f64::max);
+        let constraints = match each {
+            [] => return format!("{name} {} for the objective", show(&objective)),
+            _ if each.iter().all(|&value| value == most) => show(&most),
+            _ if each.len() > 6 => format!("up to {}", show(&most)),
+            _ => format!("[{}]", each.iter().map(show).collect::<Vec<_>>().join(", ")),
+        };
+        format!("{name} {constraints}, and {} for the objective", show(&objective))
+    };
+    [
+        line("lipschitz", &constants.lipschitz, constants.objective_lipschitz),
+        line("smoothness", &constants.smoothness, constants.objective_smoothness),
+        "(as they stood at the end; where not declared, the largest seen)".to_owned(),
+    ]
+}
+
+fn next_command(status: Status, folder: &Path) -> Option<String> {
+    let folder = sheet::shell_word(folder);
+    match status {
+        Status::Waiting => Some(format!("szoqq tell {folder} OBJECTIVE CONSTRAINT…")),
+        Status::Interrupted | Status::OracleFailed => Some(format!("szoqq resume {folder}")),
+        _ => None,
+    }
+}
