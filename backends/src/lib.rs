@@ -6,3 +6,4 @@ mod input;
 mod projected;
 mod residuals;
 mod scaling;
+mod szo_lp;
