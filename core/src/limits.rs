@@ -24,5 +24,8 @@ pub const REMEMBERED_SAMPLES: usize = 5_000;
 /// The deepest nesting in an expression.
 pub const EXPRESSION_DEPTH: usize = 200;
 
+/// The most buses in a power-flow case.
+pub const BUSES: usize = 25_000;
+
 /// The most runs in a study.
 pub const STUDY_RUNS: usize = 100_000;

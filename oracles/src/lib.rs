@@ -4,6 +4,7 @@ mod control;
 mod manual;
 #[doc(hidden)]
 pub mod plugin;
+mod power_flow;
 mod process;
 mod program;
 mod toy;

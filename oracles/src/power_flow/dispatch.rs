@@ -1,0 +1,143 @@
+//! From a point to a power flow, and from its solution to a cost and constraints.
+
+use nalgebra::Complex;
+use szoqq_core::limits;
+use szoqq_core::oracle::{Failure, Measurement, Oracle, OracleInfo, Reply};
+
+use super::case::Case;
+use super::matpower::Fault;
+use super::network::Network;
+use super::newton::{Schedule, Solver};
+use super::setup::{Control, Formulation, Quantity, Setup, Variable};
+
+/// Newton's method ends at the rounding error of the voltages, which large admittances magnify.
+const RELATIVE_ACCURACY: f64 = 1e-13;
+
+pub(super) struct Dispatch {
+    case: Case,
+    formulation: Formulation,
+    solver: Solver,
+    setting: Setting,
+}
+
+/// What the generators are set to.
+struct Setting {
+    /// The power of each, in MW and MVAr.
+    powers: Vec<Complex<f64>>,
+    schedule: Schedule,
+}
+
+impl Setting {
+    fn new(case: &Case, setup: Setup) -> Self {
+        let powers = case.generators.iter().map(|unit| match setup {
+            Setup::Paper => unit.power,
+            Setup::OwnLimits => Complex::new(
+                unit.power.re.clamp(unit.active_limits[0], unit.active_limits[1]),
+                unit.power.im.clamp(unit.reactive_limits[0], unit.reactive_limits[1]),
+            ),
+        });
+        let buses = case.buses.len();
+        let schedule =
+            Schedule { injections: vec![Complex::ZERO; buses], magnitudes: vec![1.0; buses] };
+        Self { powers: powers.collect(), schedule }
+    }
+
+    fn apply(&mut self, case: &Case, formulation: &Formulation, x: &[f64]) {
+        for (variable, &value) in formulation.variables.iter().zip(x) {
+            match variable.control {
+                Control::Power { generator } => self.powers[generator].re = value,
+                Control::Voltage { bus, scale } => self.schedule.magnitudes[bus] = value / scale,
+            }
+        }
+        formulation.slacks.iter().for_each(|&slack| self.powers[slack].re = 0.0);
+        let (injections, per_unit) = (&mut self.schedule.injections, case.base_mva.recip());
+        for (injection, bus) in injections.iter_mut().zip(&case.buses) {
+            *injection = -bus.load * per_unit;
+        }
+        for (unit, power) in case.generators.iter().zip(&self.powers) {
+            injections[unit.bus] += power * per_unit;
+        }
+    }
+}
+
+impl Dispatch {
+    pub(super) fn new(case: Case, setup: Setup) -> Result<Self, Fault> {
+        let formulation = Formulation::new(&case, setup)?;
+        for (what, count, limit) in [
+            ("variables", formulation.variables.len(), limits::VARIABLES),
+            ("constraints", formulation.constraints.len(), limits::CONSTRAINTS),
+        ] {
+            if count > limit {
+                return Err(Fault::overall(format!("it has {count} {what}; the limit is {limit}")));
+            }
+        }
+        let network = Network::new(&case, formulation.kinds.clone())?;
+        let start: Vec<_> = formulation.variables.iter().map(|variable| variable.start).collect();
+        let mut setting = Setting::new(&case, setup);
+        setting.apply(&case, &formulation, &start);
+        let guess = case.buses.iter().map(|bus| bus.voltage).collect();
+        let solver = Solver::new(network, guess, &setting.schedule);
+        Ok(Self { case, formulation, solver, setting })
+    }
+
+    #[inline]
+    fn measure(&self, quantity: Quantity) -> f64 {
+        let Case { base_mva, buses, branches, .. } = &self.case;
+        let voltages = self.solver.voltages();
+        let squared_flow = |branch: usize, end: usize| {
+            let (ends, [from, to]) = (branches[branch].ends, branches[branch].admittance[end]);
+            let current = from * voltages[ends[0]] + to * voltages[ends[1]];
+            base_mva * base_mva * voltages[ends[end]].norm_sqr() * current.norm_sqr()
+        };
+        match quantity {
+            Quantity::Voltage { bus } => voltages[bus].norm_sqr().sqrt(),
+            Quantity::Flow { branch, end } => squared_flow(branch, end).sqrt(),
+            Quantity::SmoothFlow { branch, end } => {
+                0.5 * (squared_flow(branch, end) / branches[branch].rating
+                    + branches[branch].rating)
+            }
+            Quantity::ReactivePower { bus } => {
+                base_mva * self.solver.injection(bus).im + buses[bus].load.im
+            }
+            Quantity::ActivePower { generator } => self.setting.powers[generator].re,
+        }
+    }
+}
+
+impl Oracle for Dispatch {
+    fn evaluate(&mut self, x: &[f64]) -> Reply {
+        let Self { case, formulation, solver, setting } = self;
+        setting.apply(case, formulation, x);
+        if setting.schedule.magnitudes.iter().any(|magnitude| *magnitude <= 0.0) {
+            return Err(Failure::sample("a voltage set point is not above 0"));
+        } else if !solver.solve(&setting.schedule) {
+            return Err(Failure::sample("the power flow did not converge"));
+        }
+        for &slack in &formulation.slacks {
+            let bus = case.generators[slack].bus;
+            let lack = solver.injection(bus) - setting.schedule.injections[bus];
+            setting.powers[slack].re = case.base_mva * lack.re;
+        }
+        let running = case.generators.iter().zip(&setting.powers);
+        let cost = running.map(|(unit, power)| unit.cost.at(power.re)).sum();
+        let constraints = self.formulation.constraints.iter();
+        let values = constraints.map(|row| row.sign * (self.measure(row.quantity) - row.limit));
+        Ok(Measurement::new(cost, values.collect()))
+    }
+
+    fn info(&self) -> OracleInfo {
+        let Formulation { variables, constraints, .. } = &self.formulation;
+        let each = |read: fn(&Variable) -> f64| Some(variables.iter().map(read).collect());
+        let mut info = OracleInfo::default();
+        info.variables = Some(variables.len());
+        info.constraints = Some(constraints.len());
+        info.variable_names = Some(variables.iter().map(|x| x.name.clone()).collect());
+        info.constraint_names = Some(constraints.iter().map(|row| row.name.clone()).collect());
+        info.x0 = each(|x| x.start);
+        info.lower = each(|x| x.bounds[0]);
+        info.upper = each(|x| x.bounds[1]);
+        info.relative_accuracy = Some(RELATIVE_ACCURACY);
+        info.simulated = true;
+        info
+    }
+}
