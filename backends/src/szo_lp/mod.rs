@@ -86,7 +86,7 @@ impl Method for SzoLp {
 
             let step = direction * reach;
             let trial = search_line(context, &gradients, &floors, &step)?;
-            if trial == Trial::Unsafe {
+            if matches!(trial, Trial::Unsafe(_)) {
                 continue;
             }
             context.count_iteration(&step, &multipliers);
