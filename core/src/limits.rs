@@ -24,6 +24,9 @@ pub const REMEMBERED_SAMPLES: usize = 5_000;
 /// The deepest nesting in an expression.
 pub const EXPRESSION_DEPTH: usize = 200;
 
+/// The longest expression, in bytes.
+pub const EXPRESSION_BYTES: usize = 4 << 20;
+
 /// The most buses in a power-flow case.
 pub const BUSES: usize = 25_000;
 

@@ -1,6 +1,7 @@
 //! Test problems, programs and plugins as oracles for szoqq.
 
 mod control;
+mod expression;
 mod manual;
 #[doc(hidden)]
 pub mod plugin;
