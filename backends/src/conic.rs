@@ -93,6 +93,8 @@ impl UnitSolver for Conic {
 fn settings() -> DefaultSettings<f64> {
     DefaultSettings {
         verbose: false,
+        // The subproblem is scaled already, and scaling it again only slows Clarabel down.
+        equilibrate_enable: false,
         // Near a run's end the objective gains only the square of the step.
         tol_gap_abs: 1e-13,
         tol_gap_rel: 1e-10,
@@ -129,7 +131,9 @@ impl Program {
         curvature: f64,
         variables: usize,
     ) {
-        let balance = curvature;
+        // Any β > 0 will do, but the cone is best conditioned where β is near w: about q for an
+        // active row, and about 1 for any other.
+        let balance = curvature.sqrt();
         self.push_row(terms.clone(), limit + balance);
         self.push_row(terms, limit - balance);
         for index in 0..variables {

@@ -12,7 +12,11 @@ pub(crate) fn check_vectors(problem: &Subproblem) -> Result<()> {
             require(multiple.is_finite() && *multiple > 0.0, "B must be finite and positive")?;
             true
         }
-        Hessian::Dense(matrix) => matrix.shape() == (variables, variables),
+        Hessian::Dense(matrix) => {
+            let mut diagonal = matrix.as_slice().iter().step_by(matrix.nrows() + 1);
+            require(diagonal.all(|&entry| entry > 0.0), "B must be finite and positive definite")?;
+            matrix.shape() == (variables, variables)
+        }
         _ => return require(false, "B has a form that this backend does not know"),
     };
     let fits = hessian_fits

@@ -3,6 +3,7 @@
 pub mod conformance;
 mod conic;
 mod input;
+mod osqp;
 mod projected;
 mod residuals;
 mod scaling;

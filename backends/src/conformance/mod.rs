@@ -1,8 +1,8 @@
 //! Tests any backend on subproblems whose answers are known.
 //!
 //! ```
-//! use szoqq_backends::conformance;
-//! use szoqq_core::backend::BackendSettings;
+//! # use szoqq_backends::conformance;
+//! # use szoqq_core::backend::BackendSettings;
 //!
 //! let settings: Box<dyn BackendSettings> = toml::from_str("type = 'projected'")?;
 //! let report = conformance::run(settings.build()?.as_mut(), 0..100, 1e-6);

@@ -5,7 +5,9 @@
 use szoqq_core::backend::Hessian;
 
 use super::curvature::Curvature;
-use super::kernels::{add_outer, add_product, add_scaled, dot, rotate, transposed_product, zero};
+use super::kernels::{
+    add_outer, add_product, add_scaled, dot, make_room, rotate, transposed_product, zero,
+};
 
 #[derive(Default)]
 pub struct Basis {
@@ -22,6 +24,11 @@ pub struct Basis {
 }
 
 impl Basis {
+    pub fn reserve(&mut self, variables: usize) {
+        make_room(&mut self.work, variables);
+        self.curvature.reserve(variables);
+    }
+
     /// Removes every plane.
     pub fn reset(&mut self, hessian: &Hessian, variables: usize) {
         (self.variables, self.planes) = (variables, 0);

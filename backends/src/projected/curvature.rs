@@ -2,7 +2,9 @@
 
 use szoqq_core::backend::Hessian;
 
-use super::kernels::{add_outer, add_product, add_scaled, dot, transposed_product, zero};
+use super::kernels::{
+    add_outer, add_product, add_scaled, dot, make_room, transposed_product, zero,
+};
 
 #[derive(Default)]
 pub struct Curvature {
@@ -29,6 +31,10 @@ pub fn add_hessian_product(target: &mut [f64], hessian: &Hessian, vector: &[f64]
 }
 
 impl Curvature {
+    pub fn reserve(&mut self, variables: usize) {
+        make_room(&mut self.work, variables);
+    }
+
     /// Starts from Z = I.
     pub fn reset(&mut self, hessian: &Hessian, variables: usize) {
         self.stride = variables;

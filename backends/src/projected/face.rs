@@ -5,7 +5,7 @@ use szoqq_core::backend::Subproblem;
 use super::Failure;
 use super::constraint::{Constraint, Id, gradient};
 use super::curvature::add_hessian_product;
-use super::kernels::{add_scaled, dot, norm};
+use super::kernels::{add_scaled, dot, make_room, norm};
 use super::secular::{Contact, Secular};
 use super::working_set::WorkingSet;
 
@@ -21,6 +21,11 @@ pub struct Face {
 }
 
 impl Face {
+    pub fn reserve(&mut self, variables: usize) {
+        make_room(&mut self.weights, variables + 1);
+        self.reduced.reserve(variables);
+    }
+
     /// Solves for the members of `set`. With no pivot, the contact is `On(0.0)`.
     pub fn solve(
         &mut self,

@@ -106,3 +106,8 @@ pub fn zero(buffer: &mut Vec<f64>, length: usize) {
     buffer.clear();
     buffer.resize(length, 0.0);
 }
+
+/// Lets `buffer` reach this length without allocating again.
+pub fn make_room<T>(buffer: &mut Vec<T>, length: usize) {
+    buffer.reserve_exact(length.saturating_sub(buffer.len()));
+}

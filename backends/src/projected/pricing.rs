@@ -4,14 +4,14 @@ use szoqq_core::backend::Subproblem;
 
 use super::Failure;
 use super::constraint::{Constraint, Id};
-use super::kernels::{dot, transposed_product};
+use super::kernels::{dot, make_room, transposed_product};
 use crate::input::within;
 
 /// The relative error that any constraint's value or multiplier is allowed at first.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// The most that it is ever allowed.
-pub const LOOSEST: f64 = 1e-12;
+const LOOSEST: f64 = 2e-10;
 
 #[derive(Default)]
 pub struct Pricing {
@@ -28,6 +28,7 @@ impl Pricing {
     pub fn restart(&mut self, problem: &Subproblem) {
         self.variables = problem.variables();
         self.values.resize(problem.rows(), 0.0);
+        make_room(&mut self.violated, self.variables + problem.rows());
         self.entries.clear();
         self.entries.resize(2 * self.variables + problem.rows(), 0);
     }
@@ -40,7 +41,7 @@ impl Pricing {
     /// The relative error allowed to a constraint. Only rounding makes the method cycle, so one
     /// that keeps coming back is allowed more each time.
     pub fn tolerance(&self, id: Id) -> f64 {
-        let returns = self.entries[id.slot(self.variables)].saturating_sub(2).min(16);
+        let returns = self.entries[id.slot(self.variables)].saturating_sub(2).min(20);
         (ROUNDING * f64::from(1_u32 << returns)).min(LOOSEST)
     }
 
@@ -95,7 +96,10 @@ impl Pricing {
         for (row, &value) in self.values.iter().enumerate().filter(|(_, value)| **value > 0.0) {
             let id = Id::Row(row);
             let constraint = Constraint::new(problem, id);
-            if value > self.tolerance(id).max(rounding) * constraint.magnitude(length) {
+            let magnitude = constraint.magnitude(length);
+            if !magnitude.is_finite() {
+                return Err(Failure::Overflow);
+            } else if value > self.tolerance(id).max(rounding) * magnitude {
                 self.violated.push((constraint.distance(value), id));
             }
         }

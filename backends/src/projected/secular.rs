@@ -4,7 +4,7 @@
 
 use super::Failure;
 use super::curvature::Curvature;
-use super::kernels::{add_scaled, dot, norm};
+use super::kernels::{add_scaled, dot, make_room, norm};
 
 /// Newton's method needs a handful, and a few dozen where M spans sixteen decades.
 const ITERATIONS: usize = 100;
@@ -35,6 +35,13 @@ pub struct Secular {
 }
 
 impl Secular {
+    pub fn reserve(&mut self, variables: usize) {
+        let Self { cost, gradient, point, normal, response } = self;
+        for buffer in [cost, gradient, point, normal, response] {
+            make_room(buffer, variables);
+        }
+    }
+
     /// Solves with no ball.
     pub fn solve_free(&mut self, hessian: &mut Curvature) -> Result<(), Failure> {
         self.minimize_lagrangian(hessian, 0.0, 0.0)

@@ -42,6 +42,9 @@ impl Solver {
 
     /// Solves from the last working set. Up to `batch` constraints enter at a time.
     pub fn solve(&mut self, problem: &Subproblem, batch: usize) -> Result<(), Failure> {
+        // What grows with the working set is sized for the largest, so that it allocates once.
+        self.set.reserve(problem.variables());
+        self.face.reserve(problem.variables());
         self.set.restart(problem);
         self.pricing.restart(problem);
         // The inherited multipliers are only a guess, so no ascent is lost by leaping from them.

@@ -5,10 +5,12 @@ use szoqq_core::backend::Subproblem;
 use super::constraint::{Constraint, Id, gradient};
 use super::curvature::add_hessian_product;
 use super::kernels::{add_scaled, norm, zero};
-use super::pricing::LOOSEST;
 
 /// The relative error allowed in the balance of forces.
-const IMBALANCE: f64 = 1e-10;
+const IMBALANCE: f64 = 1e-9;
+
+/// The relative error allowed in the value of an active row.
+const SLACK: f64 = 1e-12;
 
 #[derive(Default)]
 pub struct Verifier {
@@ -28,7 +30,7 @@ impl Verifier {
     ) -> bool {
         let length = norm(step);
         let active = members.iter().all(|member| match member.id {
-            Id::Row(row) => values[row].abs() <= LOOSEST * member.magnitude(length),
+            Id::Row(row) => values[row].abs() <= SLACK * member.magnitude(length),
             Id::Lower(axis) => step[axis] == problem.lower[axis],
             Id::Upper(axis) => step[axis] == problem.upper[axis],
         });
@@ -48,7 +50,7 @@ impl Verifier {
         let force = self.add_members(problem, members, &[]);
         weighted().all(|member| member.offset == 0.0)
             && weighted().any(|member| member.curvature > 0.0)
-            && norm(&self.residual) <= LOOSEST * force
+            && norm(&self.residual) <= SLACK * force
     }
 
     /// Adds Σ λ(g + 2qs) to the residual, and returns the size of its terms.

@@ -7,7 +7,7 @@ use szoqq_core::backend::Subproblem;
 
 use super::basis::Basis;
 use super::constraint::{Constraint, Id, gradient};
-use super::kernels::{add_scaled, norm};
+use super::kernels::{add_scaled, make_room, norm};
 
 /// A normal counts as a combination of others if they cancel it to this relative accuracy.
 const DEPENDENT: f64 = 32.0 * f64::EPSILON;
@@ -26,6 +26,14 @@ pub struct WorkingSet {
 }
 
 impl WorkingSet {
+    pub fn reserve(&mut self, variables: usize) {
+        // The planes, the pivot, and a ball that is about to take its place.
+        make_room(&mut self.members, variables + 2);
+        make_room(&mut self.spare, variables + 2);
+        make_room(&mut self.normal, variables);
+        self.basis.reserve(variables);
+    }
+
     pub fn pivot(&self) -> Option<Constraint> {
         self.members.last().copied().filter(|_| self.has_pivot)
     }
