@@ -1,0 +1,10 @@
+//! The `szoqq` command, with two more components to choose from.
+
+mod interior_point;
+mod simplex;
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    ExitCode::from(szoqq::cli::main(std::env::args_os()))
+}
