@@ -6,7 +6,13 @@ pub const VARIABLES: usize = 2_000;
 /// The most constraints in a problem. The methods keep dense d × m matrices.
 pub const CONSTRAINTS: usize = 50_000;
 
-/// The largest configuration, study, table or case file, in bytes. Journals have no limit.
+/// The largest configuration file, in bytes. Parsing one may take a hundred times its size.
+pub const CONFIG_BYTES: u64 = 4 << 20;
+
+/// The most rows with values in a table of measurements.
+pub const TABLE_ROWS: usize = 100_000;
+
+/// The largest study, table or case file, in bytes. Journals have no limit.
 pub const FILE_BYTES: u64 = 32 << 20;
 
 /// The longest line of a journal or of a program's reply, in bytes.

@@ -16,14 +16,17 @@ pub use lines::{Line, Lines};
 
 /// Reads and [`decode`]s a file of at most [`limits::FILE_BYTES`].
 pub fn read(path: &Path) -> Result<String> {
+    read_at_most(path, limits::FILE_BYTES)
+}
+
+pub(crate) fn read_at_most(path: &Path, limit: u64) -> Result<String> {
     let refuse = |cause: String| Error::Refused(format!("cannot read {}: {cause}", path.display()));
     let mut bytes = Vec::new();
     File::open(path)
-        .and_then(|file| file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
         .map_err(|cause| refuse(cause.to_string()))?;
-    if bytes.len() as u64 > limits::FILE_BYTES {
-        let limit = limits::FILE_BYTES >> 20;
-        return Err(refuse(format!("it is larger than the limit of {limit} MiB")));
+    if bytes.len() as u64 > limit {
+        return Err(refuse(format!("it is larger than the limit of {} MiB", limit >> 20)));
     }
     Ok(decode(&bytes).into_owned())
 }
@@ -74,10 +77,11 @@ pub fn fold_name(name: &str) -> String {
 /// The candidate that `word` is most likely a misspelling of, if any is close.
 pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     // Similarity takes quadratic time, and nothing this long is a slip of the finger.
-    let word = fold_name(&word.chars().take(100).collect::<String>());
+    let fold = |name: &str| fold_name(&name.chars().take(100).collect::<String>());
+    let word = fold(word);
     candidates
         .into_iter()
-        .map(|name| (strsim::jaro_winkler(&word, &fold_name(name)), name))
+        .map(|name| (strsim::jaro_winkler(&word, &fold(name)), name))
         .filter(|&(similarity, _)| similarity >= 0.8)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, name)| name)

@@ -2,6 +2,7 @@
 
 use toml::de::{DeTable, DeValue};
 
+use super::settings::Settings;
 use crate::{Error, catalogue, text};
 
 pub(super) fn syntax_error(source: &str, error: &toml::de::Error) -> Error {
@@ -10,60 +11,130 @@ pub(super) fn syntax_error(source: &str, error: &toml::de::Error) -> Error {
         return Error::Refused(format!("not valid TOML: {cause}"));
     };
     let line = line_at(source, span.start);
-    let shown: String =
-        source.lines().nth(line - 1).unwrap_or_default().trim().chars().take(80).collect();
-    Error::Refused(format!("line {line}: not valid TOML: {cause}, in `{shown}`"))
+    let shown = shortened(source.lines().nth(line - 1).unwrap_or_default().trim());
+    let advice = syntax_advice(&shown).map(|advice| format!("; {advice}")).unwrap_or_default();
+    Error::Refused(format!("line {line}: not valid TOML: {cause}, in `{shown}`{advice}"))
+}
+
+/// What to do about a line that was written in the habits of another language or program.
+fn syntax_advice(line: &str) -> Option<&'static str> {
+    let code = line.split('#').next().unwrap_or(line);
+    let value = code.split_once('=').map_or(code, |(_, value)| value).trim();
+    let mut words = value.split(['[', ']', '{', '}', ',', ' ']);
+    let is_foreign_number =
+        |word: &str| text::parse_number(word).is_some() && word.parse::<toml::Value>().is_err();
+    Some(if code.contains(['“', '”', '‘', '’', '„']) {
+        "use straight quotes"
+    } else if code.contains(['\u{a0}', '\u{202f}', '\u{200b}', '\u{feff}']) {
+        "the line holds a no-break or invisible space"
+    } else if value.contains('"') && value.contains('\\') {
+        "put a path with backslashes in single quotes"
+    } else if value.contains(',') && text::parse_number(&value.replacen(',', ".", 1)).is_some() {
+        "the decimal mark is a point, and a list goes in brackets"
+    } else if words.any(is_foreign_number) {
+        "write numbers as in 0.5, 5.0, -1e-3 and inf"
+    } else {
+        return None;
+    })
 }
 
 pub(super) fn setting_error(error: &serde_path_to_error::Error<toml::de::Error>) -> Error {
     let path = error.path().to_string();
-    let message = error.inner().message().lines().next().unwrap_or_default();
-    let quoted = catalogue::quoted_words(message);
-    // The path may or may not end in the key that the message is about.
+    let message = error.inner().message().trim_end();
+    // serde adds the path on a line of its own, but a key may hold line ends and backticks too.
+    let message = message.rsplit_once("\nin `").map_or(message, |(message, _)| message);
     let key_of = |name: &str| match path.as_str() {
         "." => name.to_owned(),
+        // The path may or may not end in the key that the message is about.
         path if path == name || path.ends_with(&format!(".{name}")) => path.to_owned(),
         path => format!("{}.{name}", path.trim_end_matches(".?")),
     };
-    match quoted.split_first() {
-        Some((name, known)) if message.starts_with("unknown field") => {
-            let hint = text::suggestion(name, known.iter().map(String::as_str));
-            let keys = match known {
-                [] => "this type has no options".to_owned(),
-                _ => format!("the keys here are {}", known.join(", ")),
-            };
-            Error::setting(&key_of(name), format!("unknown key{hint}; {keys}"))
-        }
-        Some((name, _)) if message.starts_with("missing field") => {
-            Error::setting(&key_of(name), "is required")
-        }
-        _ => Error::setting(&path, in_plain_words(message)),
+    if let Some((name, known)) = unknown_field(message) {
+        let key = key_of(name);
+        let table = key.strip_suffix(name).unwrap_or_default().trim_end_matches('.');
+        Error::setting(&shortened(&key), unknown_key(table, name, known))
+    } else if let Some(name) = message.strip_prefix("missing field `") {
+        Error::setting(&key_of(name.split('`').next().unwrap_or(name)), "is required")
+    } else {
+        Error::setting(&shortened(&path), in_plain_words(message))
     }
+}
+
+/// The name that serde does not know, and those that it does.
+pub(super) fn unknown_field(message: &str) -> Option<(&str, Vec<String>)> {
+    let rest = message.strip_prefix("unknown field `")?;
+    let (name, known) = rest.rsplit_once("`, expected").or(rest.rsplit_once("`, there are no"))?;
+    Some((name, catalogue::quoted_words(known.lines().next().unwrap_or_default())))
+}
+
+fn unknown_key(table: &str, name: &str, mut known: Vec<String>) -> String {
+    if catalogue::Kind::at(table).is_some() {
+        known.insert(0, "type".to_owned());
+    }
+    let folded = text::fold_name(name);
+    let home = ["", "problem", "constants", "noise", "stop"]
+        .into_iter()
+        .find(|&other| other != table && Settings::keys_of(other).iter().any(|key| key == name));
+    let hint = match home {
+        Some("") => " (it belongs at the top level, above the first table)".to_owned(),
+        Some(home) => format!(" (it belongs in [{home}])"),
+        None if folded.starts_with("equalit") => {
+            " (an equality leaves no room to probe; use it to eliminate a variable)".to_owned()
+        }
+        None => text::suggestion(name, known.iter().map(String::as_str)),
+    };
+    format!("unknown key{hint}; the keys here are {}", known.join(", "))
 }
 
 /// Replaces the names of Rust's types.
 fn in_plain_words(message: &str) -> String {
     const WHOLE: &str = "expected a whole number of at least 0";
+    let message = match message.rsplit_once(", expected ") {
+        Some((found, wanted)) if wanted.starts_with("struct ") => {
+            format!("{}, expected a table", shortened(found))
+        }
+        Some((found, wanted)) => format!("{}, expected {wanted}", shortened(found)),
+        None => message.to_owned(),
+    };
     [
         ("expected f64", "expected a number"),
         ("expected usize", WHOLE),
         ("expected u64", WHOLE),
         ("expected u32", WHOLE),
+        ("expected a boolean", "expected true or false"),
         ("expected a sequence", "expected a list"),
         ("type: sequence", "type: list"),
+        ("type: map", "type: table"),
         ("floating point", "number"),
         ("unknown variant", "unknown choice"),
     ]
     .iter()
-    .fold(message.to_owned(), |message, (rust, plain)| message.replace(rust, plain))
+    .fold(message, |message, (rust, plain)| message.replace(rust, plain))
 }
 
-/// The line of a dotted key in a TOML document.
+/// The user's own text as a message can hold it: short, and on one line.
+pub(super) fn shortened(text: &str) -> String {
+    let mut shown = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let start: String = shown.by_ref().take(100).collect();
+    if shown.next().is_some() { start + "…" } else { start }
+}
+
+/// The line of a dotted key in a TOML or JSON document.
 pub(super) fn line_of(source: &str, key: &str) -> Option<usize> {
+    let mut parts = key.split('[').next()?.split('.');
+    if super::is_json(source) {
+        let offset = parts.try_fold(0, |from, part| {
+            let quoted = format!("\"{part}\"");
+            let mut ends =
+                source[from..].match_indices(&quoted).map(|(at, _)| from + at + quoted.len());
+            ends.find(|&end| source[end..].trim_start().starts_with(':'))
+        })?;
+        return Some(line_at(source, offset));
+    }
     let document = DeTable::parse(source).ok()?;
     let mut table = Some(document.get_ref());
     let mut offset = 0;
-    for part in key.split('[').next()?.split('.') {
+    for part in parts {
         let (name, value) = table?.iter().find(|(name, _)| name.get_ref() == part)?;
         offset = name.span().start;
         table = match value.get_ref() {

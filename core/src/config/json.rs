@@ -5,6 +5,7 @@ use std::fmt;
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use toml::{Table, Value};
 
+use super::explain;
 use crate::{Error, Result};
 
 /// What stands for `null` in a list. TOML has no null, and JSON has no infinity for a bound.
@@ -15,7 +16,11 @@ pub(super) fn parse(text: &str) -> Result<Table> {
     match serde_json::from_str(text) {
         Ok(Node(Some(Value::Table(table)))) => Ok(table),
         Ok(_) => Err(Error::Refused("the JSON must be an object".to_owned())),
-        Err(error) => Err(Error::Refused(format!("not valid JSON: {error}"))),
+        Err(error) => {
+            let (line, cause) = (error.line(), explain::shortened(&error.to_string()));
+            let cause = cause.replace(&format!(" at line {line} column"), " at column");
+            Err(Error::Refused(format!("line {line}: not valid JSON: {cause}")))
+        }
     }
 }
 

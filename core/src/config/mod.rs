@@ -12,10 +12,13 @@ use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 
 use crate::catalogue::{self, Kind};
-use crate::{Error, Result, text};
+use crate::{Error, Result, limits, text};
 
 pub(crate) use per_item::{PerItem, check_length};
 use settings::Settings;
+
+/// The most parts of a dotted key. Anything that can be set has to be read back from TOML too.
+const DEEPEST_KEY: usize = 32;
 
 /// The settings of a run. They are validated when it is checked or started.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -30,16 +33,23 @@ pub struct Config {
 impl Config {
     /// Reads a TOML or JSON file. Relative paths in it count from its folder.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let (name, text) = (path.display().to_string(), text::read(path)?);
-        let config = Self::parse(&text).map_err(|error| Error::setting(&name, error))?;
+        Self::load_at_most(path.as_ref(), limits::CONFIG_BYTES)
+    }
+
+    pub(crate) fn load_at_most(path: &Path, bytes: u64) -> Result<Self> {
+        let (name, text) = (path.display().to_string(), text::read_at_most(path, bytes)?);
+        let config = Self::parse(&text).map_err(|error| match error.to_string() {
+            cause if cause.starts_with("line ") => Error::Refused(format!("{name}, {cause}")),
+            cause => Error::setting(&name, cause),
+        })?;
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         Ok(Self { folder, source: Some((name, text)), ..config })
     }
 
     /// Parses TOML, or JSON of the same shape. Relative paths count from the current folder.
     pub fn parse(text: &str) -> Result<Self> {
-        let table = if text.trim_start().starts_with('{') {
+        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        let table = if is_json(text) {
             json::parse(text)?
         } else {
             text.parse().map_err(|error| explain::syntax_error(text, &error))?
@@ -79,7 +89,9 @@ impl Config {
     pub fn set(&mut self, key: &str, value: impl Into<Value>) -> Result<&mut Self> {
         let value = value.into();
         let parts: Vec<&str> = key.split('.').map(str::trim).collect();
-        let Some((last, parents)) = parts.split_last().filter(|_| !parts.contains(&"")) else {
+        let is_key = !parts.contains(&"") && parts.len() <= DEEPEST_KEY;
+        let Some((last, parents)) = parts.split_last().filter(|_| is_key) else {
+            let key = explain::shortened(key);
             return Err(Error::Refused(format!("`{key}` is not a key such as stop.max_samples")));
         };
         let mut table = &mut self.table;
@@ -102,20 +114,23 @@ impl Config {
         Ok(self)
     }
 
-    /// Applies `KEY=VALUE` as `--set` takes it. The value is TOML, or else a bare string.
+    /// Applies `KEY=VALUE` as `--set` takes it. The value is TOML, a number such as `.5`, or else
+    /// a bare string.
     pub fn assign(&mut self, assignment: &str) -> Result<&mut Self> {
         let Some((key, value)) = assignment.split_once('=') else {
             let reason = format!("`{assignment}` is not KEY=VALUE, as in stop.max_samples=500");
             return Err(Error::Refused(reason));
         };
         let value = value.trim();
-        self.set(key.trim(), value.parse().unwrap_or_else(|_| Value::from(value)))
+        let number = text::parse_number(value).filter(|number| number.is_finite());
+        let parsed = value.parse().ok().or(number.map(Value::Float));
+        self.set(key.trim(), parsed.unwrap_or_else(|| Value::from(value)))
     }
 
     /// The type of a component as the catalogue spells it, with the default filled in.
     pub fn type_of(&self, kind: Kind) -> Option<String> {
         let named =
-            self.get(kind.key()).and_then(|value| value.as_str().or(value.get("type")?.as_str()));
+            self.get(kind.key()).and_then(|value| value.get("type").unwrap_or(value).as_str());
         named.or(kind.default_type()).map(|name| catalogue::spelling(kind, name))
     }
 
@@ -163,6 +178,10 @@ impl Config {
             (_, error) => error,
         }
     }
+}
+
+fn is_json(text: &str) -> bool {
+    text.trim_start().starts_with('{')
 }
 
 fn drop_options_of_old_type(kind: Kind, table: &mut Table, new: &str) -> Option<String> {

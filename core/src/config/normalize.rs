@@ -2,6 +2,7 @@
 
 use toml::{Table, Value};
 
+use super::explain::shortened;
 use super::json;
 use crate::catalogue::{self, Kind};
 use crate::{Error, Result, text};
@@ -60,12 +61,19 @@ fn put_type_first(kind: Kind, component: &mut Value) -> Result<()> {
     };
     let name = match options.remove("type") {
         Some(Value::String(name)) => catalogue::spelling(kind, &name),
-        Some(other) => return Err(refuse(format!("must be a name, not {other}"))),
-        None => kind.default_type().ok_or_else(|| refuse("is missing".to_owned()))?.to_owned(),
+        Some(other) => {
+            return Err(refuse(format!("must be a name, not {}", shortened(&other.to_string()))));
+        }
+        None => {
+            let slip = text::closest("type", options.keys().map(String::as_str));
+            let hint = slip.map(|key| format!(" (did you mean it by `{}`?)", shortened(key)));
+            let missing = || refuse(format!("is missing{}", hint.unwrap_or_default()));
+            kind.default_type().ok_or_else(missing)?.to_owned()
+        }
     };
     if !names.contains(&name) {
         let hint = text::suggestion(&name, names.iter().map(String::as_str));
-        return Err(refuse(format!("unknown type `{name}`{hint}")));
+        return Err(refuse(format!("unknown type `{}`{hint}", shortened(&name))));
     }
     let rest = std::mem::take(options);
     options.insert("type".to_owned(), name.into());

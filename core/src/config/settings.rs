@@ -1,8 +1,9 @@
 //! The typed form of a configuration. docs/configuration.md explains each key.
 
 use serde::Deserialize;
+use serde_json::json;
 
-use super::PerItem;
+use super::{PerItem, explain};
 use crate::backend::BackendSettings;
 use crate::constants::ConstantsSettings;
 use crate::estimator::EstimatorSettings;
@@ -12,6 +13,7 @@ use crate::oracle::OracleSettings;
 use crate::problem::ProblemSettings;
 use crate::recovery::Recovery;
 use crate::sampler::{Budget, DisturbanceSettings};
+use crate::{Error, Result, limits};
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -36,6 +38,14 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// The keys of a plain table, or of the top level for "". Serde lists them when it refuses one.
+    pub(super) fn keys_of(table: &str) -> Vec<String> {
+        let unknown = json!({ "?": 0 });
+        let probe = if table.is_empty() { unknown } else { json!({ table: unknown }) };
+        let complaint = Self::deserialize(probe).err().map(|error| error.to_string());
+        explain::unknown_field(&complaint.unwrap_or_default()).map_or(Vec::new(), |(_, keys)| keys)
+    }
+
     /// The number of constraints that a list among the constants or the noise levels implies.
     pub(crate) fn implied_constraints(&self) -> Option<usize> {
         let outputs = [&self.noise.std, &self.noise.accuracy].into_iter().flatten();
@@ -44,7 +54,14 @@ impl Settings {
     }
 
     /// Refuses lists that do not have an entry for each of `constraints`.
-    pub(crate) fn check_lengths(&self, constraints: usize) -> crate::Result<()> {
+    pub(crate) fn check_lengths(&self, constraints: usize) -> Result<()> {
+        if constraints > limits::CONSTRAINTS {
+            let limit = limits::CONSTRAINTS;
+            return Err(Error::setting(
+                "problem",
+                format!("has more than the limit of {limit} constraints"),
+            ));
+        }
         self.constants.expand(constraints)?;
         self.noise.std(constraints)?;
         self.noise.accuracy(constraints)?;

@@ -41,7 +41,9 @@ impl RunFolder {
         let header = Journal::read_header(&self.0.join(JOURNAL))?;
         let found =
             header.folders.iter().map(|folder| self.0.join(folder)).find(|folder| folder.is_dir());
-        Ok(Config::load(self.0.join(CONFIG))?.with_folder(found.unwrap_or_else(|| self.0.clone())))
+        // A program may have built a larger configuration than a person may write.
+        let config = Config::load_at_most(&self.0.join(CONFIG), crate::limits::FILE_BYTES)?;
+        Ok(config.with_folder(found.unwrap_or_else(|| self.0.clone())))
     }
 
     /// The result, unless the run is still going or was killed.
