@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::sheet::{Sheet, exact};
-use super::sitting::Overrides;
+use super::sitting::{self, Overrides};
 use super::{Exit, output, summary};
 use crate::catalogue::Kind;
 use crate::{Config, Optimizer, Problem, Result, Safety};
@@ -21,6 +21,7 @@ impl Arguments {
         let mut config = Config::load(&self.config)?;
         self.overrides.apply(&mut config)?;
         let plan = Optimizer::new(config.clone()).check()?;
+        sitting::warn_of_exact_values(&config);
         let mut sheet = Sheet::default();
         sheet.row("valid", "No sample was taken, so the start is not yet known to be feasible.");
         sheet.row("goal", if plan.problem.maximize { "maximize" } else { "minimize" });

@@ -6,8 +6,8 @@ use crate::catalogue::{self, Kind};
 use crate::{Error, Result, text};
 
 /// Where the second column starts, and how wide it is.
-const INDENT: usize = 28;
-const WIDTH: usize = 72;
+const INDENT: usize = 32;
+const WIDTH: usize = 68;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {

@@ -1,9 +1,11 @@
 //! The `szoqq` command. Each subcommand has a file, with its `Arguments` and their `execute`.
 
+mod ask;
 mod check;
 mod completions;
 mod init;
 mod list;
+mod notebook;
 mod output;
 mod plugin;
 mod progress;
@@ -13,6 +15,7 @@ mod sheet;
 mod signals;
 mod sitting;
 mod summary;
+mod tell;
 
 use std::ffi::OsString;
 
@@ -34,6 +37,10 @@ enum Command {
     Run(run::Arguments),
     /// Go on with a run from its journal, measuring nothing twice
     Resume(resume::Arguments),
+    /// Show the next point to measure by hand
+    Ask(ask::Arguments),
+    /// Give the values that were measured by hand, or take them back
+    Tell(tell::Arguments),
     /// Show every component with its options
     List(list::Arguments),
     /// Tools for the authors of plugins
@@ -54,6 +61,10 @@ enum Exit {
 
 /// Runs the command and returns its exit status. The first argument is the program's name.
 pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
+    let mut arguments: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
+    if arguments.get(1).is_some_and(|name| name == "tell") {
+        arguments.iter_mut().for_each(tell::shield_negative_number);
+    }
     let command = match Command::try_parse_from(arguments) {
         Ok(command) => command,
         Err(error) => {
@@ -63,6 +74,7 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
     };
     szoqq_oracles::plugin::reserve_stdout();
     let ended = match command {
+        Command::Ask(arguments) => arguments.execute(),
         Command::Check(arguments) => arguments.execute(),
         Command::Completions(arguments) => arguments.execute(),
         Command::Init(arguments) => arguments.execute(),
@@ -70,6 +82,7 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
         Command::Plugin(arguments) => arguments.execute(),
         Command::Resume(arguments) => arguments.execute(),
         Command::Run(arguments) => arguments.execute(),
+        Command::Tell(arguments) => arguments.execute(),
     };
     ended.unwrap_or_else(|error| {
         output::note(format_args!("error: {error}"));

@@ -36,6 +36,7 @@ impl Arguments {
             let reason = "the oracle manual needs a run folder to wait in; leave out --no-save";
             return Err(Error::Refused(reason.to_owned()));
         }
+        sitting::warn_of_exact_values(&config);
         let optimizer = Optimizer::new(config);
         match self.out {
             _ if self.no_save => sitting::carry_out(optimizer, None, self.json),

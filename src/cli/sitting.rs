@@ -5,7 +5,7 @@ use std::path::Path;
 use super::progress::Ticker;
 use super::{Exit, output, signals, summary};
 use crate::catalogue::Kind;
-use crate::{Config, Optimizer, Outcome, Result, Status};
+use crate::{Config, Optimizer, Result, Status};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Overrides {
@@ -25,6 +25,16 @@ pub(super) fn is_manual(config: &Config) -> bool {
     config.type_of(Kind::Oracle).is_some_and(|name| name == "manual")
 }
 
+/// What a person should know before the first measurement, as it decides the points asked for.
+pub(super) fn warn_of_exact_values(config: &Config) {
+    if is_manual(config) && config.get("noise.accuracy").or(config.get("noise.std")).is_none() {
+        output::note(
+            "warning: without noise.accuracy or noise.std, told values count as exact, and the \
+             points to measure may differ only in their last digits",
+        );
+    }
+}
+
 /// Runs `optimizer`, which keeps its run in `folder`, and prints the result.
 pub(super) fn carry_out(
     optimizer: Optimizer<'_>,
@@ -35,15 +45,10 @@ pub(super) fn carry_out(
     let ticker = Ticker::start(folder, interrupt.clone());
     let outcome = optimizer.interrupt(interrupt).observe(ticker.observer()).run()?;
     ticker.finish();
-    present(&outcome, folder, json)
-}
-
-/// Prints a result, and returns the exit status that goes with it.
-pub(super) fn present(outcome: &Outcome, folder: Option<&Path>, json: bool) -> Result<Exit> {
     if json {
-        output::print_json(outcome)?;
+        output::print_json(&outcome)?;
     } else {
-        output::print(summary::of(outcome, folder))?;
+        output::print(summary::of(&outcome, folder))?;
     }
     Ok(exit_for(outcome.status))
 }

@@ -29,7 +29,7 @@ pub(super) fn of(outcome: &Outcome, folder: Option<&Path>) -> Sheet {
     if let Some(next) = &outcome.next {
         sheet.lines("measure at", sheet::point(&outcome.variable_names, next));
     }
-    sheet.lines("next", folder.and_then(|folder| next_command(outcome.status, folder)));
+    sheet.lines("next", folder.and_then(|folder| next_command(outcome, folder)));
     sheet
 }
 
@@ -98,7 +98,7 @@ fn constants(constants: &ReportedConstants) -> [String; 3] {
             _ if each.len() > 6 => format!("up to {}", show(&most)),
             _ => format!("[{}]", each.iter().map(show).collect::<Vec<_>>().join(", ")),
         };
-        format!("{name} {constraints}, and {} for the objective", show(&objective))
+        format!("{name} {constraints} for the constraints, {} for the objective", show(&objective))
     };
     [
         line("lipschitz", &constants.lipschitz, constants.objective_lipschitz),
@@ -107,11 +107,22 @@ fn constants(constants: &ReportedConstants) -> [String; 3] {
     ]
 }
 
-fn next_command(status: Status, folder: &Path) -> Option<String> {
-    let folder = sheet::shell_word(folder);
-    match status {
-        Status::Waiting => Some(format!("szoqq tell {folder} OBJECTIVE CONSTRAINT…")),
-        Status::Interrupted | Status::OracleFailed => Some(format!("szoqq resume {folder}")),
+/// The command that tells a waiting run its values.
+pub(super) fn tell_command(outcome: &Outcome, folder: &Path) -> String {
+    let constraints: String = match outcome.constraint_names.len() {
+        0 if outcome.objective.is_some() => String::new(),
+        1..=6 => outcome.constraint_names.iter().map(|name| format!(" <{name}>")).collect(),
+        _ => " <constraints…>".to_owned(),
+    };
+    format!("szoqq tell {} <objective>{constraints}", sheet::shell_word(folder))
+}
+
+fn next_command(outcome: &Outcome, folder: &Path) -> Option<String> {
+    match outcome.status {
+        Status::Waiting => Some(tell_command(outcome, folder)),
+        Status::Interrupted | Status::OracleFailed => {
+            Some(format!("szoqq resume {}", sheet::shell_word(folder)))
+        }
         _ => None,
     }
 }

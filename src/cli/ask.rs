@@ -1,0 +1,123 @@
+//! `szoqq ask`.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::notebook::{self, Decimal};
+use super::sheet::{self, Sheet};
+use super::{Exit, output, sitting, summary};
+use crate::catalogue::Kind;
+use crate::journal::RunFolder;
+use crate::report::number::significant;
+use crate::{Error, Outcome, Request, Result, Session};
+
+#[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("format").args(["csv", "json"]))]
+pub(super) struct Arguments {
+    /// The folder of a run that `szoqq run` began with the oracle manual
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// Print a table to fill in and give to `szoqq tell --file`
+    #[arg(long)]
+    csv: bool,
+    /// Print JSON, and nothing else, on standard output
+    #[arg(long)]
+    json: bool,
+    /// Up to N points that can be measured in any order, to be told together in one table
+    #[arg(long, value_name = "N", requires = "format")]
+    batch: Option<NonZeroUsize>,
+    /// The table's decimal mark. With comma, semicolons part its columns
+    #[arg(long, value_name = "MARK", requires = "csv")]
+    decimal: Option<Decimal>,
+}
+
+impl Arguments {
+    pub(super) fn execute(self) -> Result<Exit> {
+        let mut session = resume(&self.folder)?;
+        let requests = session.ask_batch(self.batch.map_or(1, NonZeroUsize::get));
+        if !self.csv {
+            return show(&requests, &session.finish()?, &self.folder, self.json);
+        }
+        let table = notebook::blank(&session, &requests, self.decimal.unwrap_or(Decimal::Point))?;
+        let count_is_open = session.constraints().is_none();
+        let outcome = session.finish()?;
+        output::print(table.trim_end())?;
+        if requests.is_empty() {
+            output::note(summary::of(&outcome, Some(&self.folder)));
+        } else if count_is_open {
+            output::note("Add a column for each constraint, with the titles c1, c2 and so on.");
+        }
+        Ok(sitting::exit_for(outcome.status))
+    }
+}
+
+/// The folder of a run that takes told values: those of any other oracle are not ours to make up.
+pub(super) fn open(path: &Path) -> Result<RunFolder> {
+    let folder = RunFolder::open(path).map_err(|error| {
+        Error::Refused(format!("{error}. Begin one with: szoqq run CONFIG --out DIR"))
+    })?;
+    let config = folder.config()?;
+    match config.type_of(Kind::Oracle).filter(|_| !sitting::is_manual(&config)) {
+        None => Ok(folder),
+        Some(oracle) => Err(Error::Refused(format!(
+            "the run in {} measures with the oracle {oracle}, not manual. Go on with: szoqq resume {}",
+            path.display(),
+            sheet::shell_word(path),
+        ))),
+    }
+}
+
+/// The run in `path`, brought to the end of its journal.
+pub(super) fn resume(path: &Path) -> Result<Session> {
+    open(path)?;
+    Session::resume(path).map_err(|error| with_way_back(error, path))
+}
+
+/// A told start that is not feasible may be a slip of the finger.
+pub(super) fn with_way_back(error: Error, path: &Path) -> Error {
+    match error {
+        Error::Refused(message) if message.contains("strictly feasible") => {
+            Error::Refused(format!(
+                "{message}. If a value was mistyped, take it back with: szoqq tell {} --undo",
+                sheet::shell_word(path)
+            ))
+        }
+        error => error,
+    }
+}
+
+/// Prints the points to measure, or the result if there are none.
+pub(super) fn show(
+    requests: &[Request],
+    outcome: &Outcome,
+    folder: &Path,
+    json: bool,
+) -> Result<Exit> {
+    if json {
+        let points = requests.iter().map(|request| json!({ "n": request.n, "x": request.x }));
+        output::print_json(&json!({ "points": points.collect::<Vec<_>>(), "result": outcome }))?;
+    } else if let Some(request) = requests.first() {
+        output::print(question(request, outcome, folder))?;
+    } else {
+        output::print(summary::of(outcome, Some(folder)))?;
+    }
+    Ok(sitting::exit_for(outcome.status))
+}
+
+fn question(request: &Request, outcome: &Outcome, folder: &Path) -> Sheet {
+    let mut sheet = Sheet::default();
+    if outcome.samples > 0 {
+        let counts =
+            summary::counts(outcome.samples, outcome.unsafe_samples, outcome.failed_samples);
+        let best =
+            outcome.objective.map(|best| format!(", best objective {}", significant(best, 8)));
+        sheet.row("so far", format_args!("samples {counts}{}", best.unwrap_or_default()));
+    }
+    outcome.notices.iter().for_each(|notice| sheet.row("note", notice));
+    let label = format!("sample {}", request.n);
+    sheet.lines(&label, sheet::point(&outcome.variable_names, &request.x));
+    sheet.lines("next", [summary::tell_command(outcome, folder)]);
+    sheet
+}

@@ -1,0 +1,124 @@
+//! `szoqq tell`.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use super::notebook::{self, Decimal};
+use super::sheet::{self, exact};
+use super::{Exit, ask, output};
+use crate::journal::{RunFolder, Sample};
+use crate::{Error, Result, Session};
+
+#[derive(Debug, clap::Args)]
+#[command(override_usage = "szoqq tell [OPTIONS] <DIR> <OBJECTIVE> [CONSTRAINT]...\n       \
+                            szoqq tell [OPTIONS] <DIR> --file <TABLE> | --failed [REASON] | --undo")]
+#[command(group = clap::ArgGroup::new("told").required(true).args(["values", "file", "failed", "undo"]))]
+pub(super) struct Arguments {
+    /// The run's folder
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// The objective, then each constraint (at most 0 where it holds), at the point that was asked
+    #[arg(value_name = "VALUE")]
+    values: Vec<String>,
+    /// Read the values from a CSV table, such as a filled-in `szoqq ask --csv`
+    #[arg(long, value_name = "TABLE")]
+    file: Option<PathBuf>,
+    /// The measurement gave no values
+    #[arg(long, value_name = "REASON", num_args = 0..=1, default_missing_value = "no reason given")]
+    failed: Option<String>,
+    /// Take the last sample back, so that its point is asked for again
+    #[arg(long)]
+    undo: bool,
+    /// The decimal mark, for numbers such as 1,234 that can be read both ways
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<Decimal>,
+    /// Print JSON as `szoqq ask` does, and nothing else, on standard output
+    #[arg(long)]
+    json: bool,
+}
+
+/// Puts a space before a number such as -1e-3 or -.5, which the parser would take for options.
+pub(super) fn shield_negative_number(argument: &mut OsString) {
+    let Some(rest) = argument.to_str().and_then(|text| text.strip_prefix('-')) else { return };
+    if rest.starts_with(|c: char| c.is_ascii_digit() || c == '.') || rest.parse::<f64>().is_ok() {
+        *argument = format!(" -{rest}").into();
+    }
+}
+
+impl Arguments {
+    pub(super) fn execute(self) -> Result<Exit> {
+        let folder = ask::open(&self.folder)?;
+        if self.undo {
+            let sample = folder.retract_last_sample()?;
+            output::note(format_args!("Took back sample {}: {}", sample.n, told(&sample, &[])));
+        } else {
+            self.record(&folder)?;
+        }
+        // What comes next is what a later `ask` will find in the journal.
+        let mut session = ask::resume(&self.folder)?;
+        let requests = session.ask_batch(1);
+        ask::show(&requests, &session.finish()?, &self.folder, self.json)
+    }
+
+    /// Tells the values, and repeats what has reached the journal even if the rest is refused.
+    fn record(&self, folder: &RunFolder) -> Result<()> {
+        let mut session = ask::resume(&self.folder)?;
+        if let Some(outcome) = session.outcome() {
+            return Err(Error::Refused(format!(
+                "nothing was recorded, as the run has ended with {}: {}",
+                outcome.status, outcome.message
+            )));
+        }
+        let before: Vec<Sample> = folder.journal()?.samples().cloned().collect();
+        let ended = match (&self.file, &self.failed) {
+            (Some(path), _) => notebook::tell(&mut session, path, self.decimal, &before),
+            (_, Some(reason)) => session.tell_failure(reason.trim()),
+            _ => self.tell_typed(&mut session),
+        };
+        let problem = session.problem().clone();
+        drop(session);
+        for sample in folder.journal()?.samples().skip(before.len()) {
+            let names: Vec<String> =
+                (0..sample.constraints.len()).map(|index| problem.constraint_name(index)).collect();
+            output::note(format_args!("Recorded sample {}: {}", sample.n, told(sample, &names)));
+            if sample.is_unsafe && sample.n > 1 {
+                output::note(format_args!(
+                    "warning: it breaks a constraint. If a value was mistyped: szoqq tell {} --undo",
+                    sheet::shell_word(&self.folder)
+                ));
+            }
+        }
+        ended.map_err(|error| ask::with_way_back(error, &self.folder))
+    }
+
+    fn tell_typed(&self, session: &mut Session) -> Result<()> {
+        let read = |text: &String| {
+            notebook::typed_number(text, self.decimal)
+                .map_err(|cause| Error::Refused(format!("{cause}; nothing was recorded")))
+        };
+        let values = self.values.iter().map(read).collect::<Result<Vec<f64>>>()?;
+        match session.constraints().filter(|&count| values.len() != 1 + count) {
+            None => session.tell(values[0], &values[1..]),
+            Some(count) => Err(Error::Refused(format!(
+                "{} values were given, but the run needs {}: the objective, then {count} \
+                 constraints; nothing was recorded",
+                values.len(),
+                1 + count
+            ))),
+        }
+    }
+}
+
+/// A sample's values, with the `names` of its constraints where there are any.
+fn told(sample: &Sample, names: &[String]) -> String {
+    let Some(objective) = sample.objective else {
+        return format!("failed ({})", sample.error.as_deref().unwrap_or_default());
+    };
+    let constraints = sample.constraints.iter().enumerate().map(|(index, &value)| {
+        names.get(index).map_or_else(|| exact(value), |name| format!("{name} = {}", exact(value)))
+    });
+    match constraints.collect::<Vec<_>>().join(", ") {
+        list if list.is_empty() => format!("objective {}, no constraints", exact(objective)),
+        list => format!("objective {}, constraints {list}", exact(objective)),
+    }
+}
