@@ -2,5 +2,13 @@
 
 mod support;
 
+mod ask_tell_command;
 mod ask_tell_library;
+mod bad_input;
+mod budgets;
 mod command_line;
+mod config_files;
+mod config_fuzz;
+mod examples;
+mod limits;
+mod snippets;

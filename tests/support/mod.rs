@@ -114,3 +114,32 @@ pub fn timeless(mut outcome: szoqq::Outcome) -> szoqq::Outcome {
     outcome.seconds = szoqq::Seconds::default();
     outcome
 }
+
+/// `text`, which must be within Latin-1, in each encoding that people's programs save.
+pub fn encodings(text: &str) -> Vec<Vec<u8>> {
+    let marked = format!("\u{feff}{text}");
+    vec![
+        text.into(),
+        marked.clone().into(),
+        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        text.chars().map(|letter| u8::try_from(letter).unwrap()).collect(),
+    ]
+}
+
+/// The files under a folder of the project that end in `.extension`, in order.
+pub fn project_files(folder: &str, extension: &str) -> Vec<PathBuf> {
+    let (mut folders, mut files) = (vec![PathBuf::from(project_file(folder))], Vec::new());
+    while let Some(folder) = folders.pop() {
+        for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+            if path.is_dir() && !path.ends_with("target") && !path.ends_with("szoqq-runs") {
+                folders.push(path);
+            } else if path.extension().is_some_and(|found| found == extension) {
+                files.push(path);
+            }
+        }
+    }
+    files.sort();
+    files
+}

@@ -3,7 +3,7 @@
 use szoqq::Config;
 
 /// The methods that every promise about runs is tested under.
-pub const METHODS: [&str; 1] = ["szo-qq"];
+pub const METHODS: [&str; 2] = ["szo-qq", "safe-sqp"];
 
 pub fn values(x: &[f64]) -> (f64, Vec<f64>) {
     let (a, b) = (x[0] + 0.5, x[1] - 0.5);
