@@ -123,6 +123,11 @@ impl Session {
         self.ask_batch(1).pop()
     }
 
+    /// How many points [`ask_batch`](Self::ask_batch) could give. This hands none of them out.
+    pub fn available(&self) -> usize {
+        self.open.len()
+    }
+
     /// Up to `most` points that may be measured side by side, such as the probes of a gradient.
     ///
     /// The run goes on only when each point that was handed out has been told, even after an
