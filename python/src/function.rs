@@ -1,0 +1,74 @@
+//! A Python function as the oracle.
+
+use numpy::{PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyFloat, PyList, PyTuple};
+use szoqq::oracle::{Failure, Measurement, Oracle, Reply};
+
+use crate::arrays::{self, ArrayLike};
+use crate::exceptions::{Raised, SampleFailed};
+
+pub struct Function {
+    pub function: Py<PyAny>,
+    pub raised: Raised,
+}
+
+impl Oracle for Function {
+    fn evaluate(&mut self, x: &[f64]) -> Reply {
+        Python::attach(|py| {
+            self.raised.check_signals(py)?;
+            reply(py, self.function.bind(py).call1((arrays::vector(py, x),)), &self.raised)
+        })
+    }
+}
+
+/// What the user's function returned or raised, as the sampler takes it.
+pub fn reply(py: Python<'_>, returned: PyResult<Bound<'_, PyAny>>, raised: &Raised) -> Reply {
+    returned.and_then(|pair| read_pair(&pair)).map_err(|error| {
+        if error.is_instance_of::<SampleFailed>(py) {
+            Failure::sample(error.value(py))
+        } else {
+            raised.keep(py, error)
+        }
+    })
+}
+
+/// Reads in Rust, because Ctrl-C could strike Python code and lose a finished measurement.
+fn read_pair(pair: &Bound<'_, PyAny>) -> PyResult<Measurement> {
+    let is_sequence = pair.is_instance_of::<PyTuple>() || pair.is_instance_of::<PyList>();
+    if !is_sequence || pair.len()? != 2 {
+        return Err(PyTypeError::new_err(format!(
+            "the oracle must return (objective, constraints), with [] for no constraints, not {pair:?}"
+        )));
+    }
+    measurement(&pair.get_item(0)?, &pair.get_item(1)?)
+}
+
+pub fn measurement(
+    objective: &Bound<'_, PyAny>,
+    constraints: &Bound<'_, PyAny>,
+) -> PyResult<Measurement> {
+    let refuse = |rule: &str, found| PyTypeError::new_err(format!("{rule}, not {found:?}"));
+    let Some(&[value]) = numbers(objective).as_deref() else {
+        return Err(refuse("the objective must be one real number", objective));
+    };
+    let values = numbers(constraints).ok_or_else(|| {
+        refuse("the constraints must be real numbers, each at most 0 where it holds", constraints)
+    })?;
+    Ok(Measurement::new(value, values))
+}
+
+/// A number, or an array or a list of them. NumPy would read `None` as NaN and `x < 1` as a
+/// constraint that is broken wherever it holds, so those are refused.
+fn numbers(values: &Bound<'_, PyAny>) -> Option<Vec<f64>> {
+    if let Ok(number) = values.cast::<PyFloat>() {
+        return Some(vec![number.value()]);
+    }
+    static AS_ARRAY: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    let array = AS_ARRAY.import(values.py(), "numpy", "asarray").ok()?.call1((values,)).ok()?;
+    let array = array.cast_into::<PyUntypedArray>().ok()?;
+    let array = b"fiu".contains(&array.dtype().kind()).then_some(array)?;
+    Some(arrays::entries(&array.extract::<ArrayLike<'_>>().ok()?))
+}

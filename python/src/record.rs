@@ -1,0 +1,105 @@
+//! What Python is told of a run: its progress while it lasts, and its result with every sample.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use numpy::PyArray1;
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use szoqq::journal::{Entry, Event, RunFolder, Sample};
+use szoqq::{Outcome, Progress};
+
+use crate::arrays;
+
+/// The samples of a run, in the order of asking.
+#[derive(Default, Clone)]
+pub struct Record {
+    samples: Vec<Sample>,
+    progress: Progress,
+    best_x: Option<Vec<f64>>,
+    /// The numbers of the samples that a resumed run has in its journal already.
+    replayed: HashSet<usize>,
+}
+
+/// When a callback is due.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Moment {
+    Sample,
+    Iteration,
+}
+
+impl Record {
+    pub fn resuming(folder: &Path) -> szoqq::Result<Self> {
+        let journal = RunFolder::open(folder)?.journal()?;
+        Ok(Self { replayed: journal.samples().map(|sample| sample.n).collect(), ..Self::default() })
+    }
+
+    /// Takes an entry in. One that is replayed is no moment for a callback, which would stop a
+    /// resumed run at the very place where it stopped it before.
+    pub fn enter(&mut self, entry: &Entry, progress: &Progress) -> Option<Moment> {
+        let before = std::mem::replace(&mut self.progress, *progress);
+        let moment = match entry {
+            Entry::Sample(sample) => {
+                if progress.best_objective != before.best_objective {
+                    self.best_x = Some(sample.x.clone());
+                }
+                self.samples.push(sample.clone());
+                Moment::Sample
+            }
+            Entry::Event(Event::Iteration(_)) => Moment::Iteration,
+            _ => return None,
+        };
+        self.samples.last().filter(|last| !self.replayed.contains(&last.n)).map(|_| moment)
+    }
+
+    /// `None` before the first sample.
+    pub fn latest(&self) -> Option<Latest> {
+        let (sample, progress) = (self.samples.last()?.clone(), self.progress);
+        Some(Latest { sample, progress, best_x: progress.best_objective.and(self.best_x.clone()) })
+    }
+
+    /// The result as the command prints it, and the fields of `szoqq.History`.
+    pub fn conclude(&self, py: Python<'_>, outcome: &Outcome) -> PyResult<(String, Py<PyDict>)> {
+        let json = serde_json::to_string(outcome)
+            .map_err(|cause| PyRuntimeError::new_err(cause.to_string()))?;
+        let table = |row: fn(&Sample) -> &[f64], columns| {
+            arrays::matrix(py, &self.samples.iter().map(row).collect::<Vec<_>>(), columns)
+        };
+        let (fields, samples) = (PyDict::new(py), || self.samples.iter());
+        let objectives = samples().map(|sample| sample.objective.unwrap_or(f64::NAN));
+        fields.set_item("x", table(|sample| &sample.x, outcome.variable_names.len()))?;
+        fields.set_item("objective", PyArray1::from_iter(py, objectives))?;
+        let constraints = table(|sample| &sample.constraints, outcome.constraint_names.len());
+        fields.set_item("constraints", constraints)?;
+        fields.set_item("unsafe", PyArray1::from_iter(py, samples().map(|one| one.is_unsafe)))?;
+        fields.set_item("errors", samples().map(|sample| &sample.error).collect::<Vec<_>>())?;
+        Ok((json, fields.unbind()))
+    }
+}
+
+/// The last sample, and how far the run has come with it.
+pub struct Latest {
+    sample: Sample,
+    progress: Progress,
+    best_x: Option<Vec<f64>>,
+}
+
+impl Latest {
+    /// The fields of `szoqq.Progress`.
+    pub fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let (fields, Self { sample, progress, best_x }) = (PyDict::new(py), self);
+        fields.set_item("x", arrays::vector(py, &sample.x))?;
+        fields.set_item("objective", sample.objective)?;
+        fields.set_item("constraints", arrays::vector(py, &sample.constraints))?;
+        fields.set_item("error", &sample.error)?;
+        fields.set_item("unsafe", sample.is_unsafe)?;
+        fields.set_item("best_x", best_x.as_ref().map(|x| arrays::vector(py, x)))?;
+        fields.set_item("best_objective", progress.best_objective)?;
+        fields.set_item("samples", progress.samples)?;
+        fields.set_item("unsafe_samples", progress.unsafe_samples)?;
+        fields.set_item("failed_samples", progress.failed_samples)?;
+        fields.set_item("iterations", progress.iterations)?;
+        Ok(fields)
+    }
+}

@@ -1,0 +1,81 @@
+//! The configuration and the run folder, as `_settings.Setup` states them.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use pyo3::prelude::*;
+use szoqq::toml::Value;
+use szoqq::{Config, Optimizer, Result};
+
+use crate::estimator::Callable;
+use crate::exceptions::Raised;
+
+#[derive(FromPyObject)]
+pub struct Setup {
+    config: Option<PathBuf>,
+    out: Option<PathBuf>,
+    pub resume: Option<PathBuf>,
+    /// Dotted keys, applied in order.
+    assignments: Vec<(String, Setting)>,
+    #[pyo3(from_py_with = shared)]
+    estimator: Option<Arc<Py<PyAny>>>,
+}
+
+fn shared(function: &Bound<'_, PyAny>) -> PyResult<Option<Arc<Py<PyAny>>>> {
+    Ok((!function.is_none()).then(|| Arc::new(function.clone().unbind())))
+}
+
+#[derive(Clone, FromPyObject)]
+pub enum Setting {
+    Flag(bool),
+    Integer(i64),
+    Real(f64),
+    Text(String),
+    Table(BTreeMap<String, Setting>),
+    List(Vec<Setting>),
+}
+
+impl From<Setting> for Value {
+    fn from(setting: Setting) -> Self {
+        match setting {
+            Setting::Flag(flag) => flag.into(),
+            Setting::Integer(number) => number.into(),
+            Setting::Real(number) => number.into(),
+            Setting::Text(text) => text.into(),
+            Setting::Table(entries) => entries.into(),
+            Setting::List(items) => items.into(),
+        }
+    }
+}
+
+impl Setup {
+    /// The optimizer. With `own_oracle`, the caller measures in place of an `[oracle]` table.
+    pub fn optimizer<'a>(&self, own_oracle: bool, raised: &Raised) -> Result<Optimizer<'a>> {
+        let mut optimizer = match (&self.resume, &self.config) {
+            (Some(folder), _) => Optimizer::resume(folder)?,
+            (None, Some(file)) if own_oracle => Optimizer::new(without_oracle(Config::load(file)?)),
+            (None, Some(file)) => Optimizer::new(Config::load(file)?),
+            (None, None) => Optimizer::new(Config::default()),
+        };
+        for (key, setting) in &self.assignments {
+            optimizer.config_mut().set(key, setting.clone())?;
+        }
+        if let Some(folder) = &self.out {
+            optimizer = optimizer.save_to(folder);
+        }
+        if let Some(function) = &self.estimator {
+            optimizer = optimizer.estimator(Callable::new(Arc::clone(function), raised.clone()));
+        }
+        Ok(optimizer.interrupt(raised.interrupt.clone()))
+    }
+}
+
+/// Else `szoqq resume` would go on with a run of one system by measuring another.
+fn without_oracle(config: Config) -> Config {
+    let mut table = config.table().clone();
+    match table.remove("oracle") {
+        Some(_) => Config::from_table(table).with_folder(config.folder()),
+        None => config,
+    }
+}

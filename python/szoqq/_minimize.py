@@ -1,0 +1,113 @@
+"""Whole runs: `minimize` and `resume`."""
+
+import uuid
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from typing import Any, TypeAlias, Unpack
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._result import Array, Progress, Result, attach, read_result
+from ._settings import Settings, StrPath, Table, check_count, prepare
+
+Oracle: TypeAlias = Callable[[Array], tuple[ArrayLike, ArrayLike]]
+Callback: TypeAlias = Callable[[Progress], object]
+
+# A batch under heavy noise has a million readings, which no scheduler should get at once.
+_DEFAULT_WORKERS = 1024
+
+
+def minimize(
+    oracle: Oracle | str | Table | None = None,
+    x0: ArrayLike | None = None,
+    *,
+    config: StrPath | None = None,
+    out: StrPath | None = None,
+    callback: Callback | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    **settings: Unpack[Settings],
+) -> Result:
+    """Minimizes a measured objective without breaking a measured constraint.
+
+    Args:
+        oracle: A function from a point to `(objective, constraints)`, where a constraint holds
+            when it is at most 0. Or the type or table of a configured oracle.
+        x0: A start at which every constraint is below 0.
+        config: A configuration file, which the other arguments override.
+        out: A folder to keep the run in, so that it can be resumed and reported.
+        callback: Is called with a `Progress` after each sample. It ends the run by raising
+            `StopIteration`.
+        executor: Measures each batch of probes side by side.
+        workers: The most points that the executor is given at once.
+        **settings: The tables of the configuration as dictionaries (`method={"eta": 1e-3}`), a
+            component's type (`backend="socp"`), `bounds` as pairs, and the short names `names`,
+            `scale`, `max_step`, `maximize`, `lipschitz`, `smoothness`, `max_samples`,
+            `max_iterations`, `max_seconds`, `max_unsafe_samples` and `target`.
+
+    Raises:
+        ValueError: The input is refused, an infeasible start included.
+        BaseException: Whatever the oracle, the estimator or the callback raised, or Ctrl-C. Its
+            attribute `szoqq_result` is the `Result` so far.
+    """
+    return run(oracle, {"x0": x0, **settings}, callback, executor, workers, config=config, out=out)
+
+
+def resume(
+    folder: StrPath,
+    oracle: Oracle | None = None,
+    *,
+    callback: Callback | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    **settings: Unpack[Settings],
+) -> Result:
+    """Goes on with the run in `folder`, measuring nothing twice.
+
+    The folder has the settings, and `settings` override them. It cannot hold Python functions, so
+    give the oracle and any estimator again. All else is as in `minimize`.
+    """
+    return run(oracle, settings, callback, executor, workers, resume=folder)
+
+
+def run(
+    oracle: Oracle | str | Table | None,
+    settings: Table,
+    callback: Callback | None,
+    executor: Executor | None,
+    workers: int | None,
+    each_iteration: bool = False,
+    **paths: StrPath | None,
+) -> Result:
+    """Carries out a run. With `each_iteration`, the callback follows iterations and not samples."""
+    function: Callable[[Array], object] | None = oracle if callable(oracle) else None
+    setup = prepare({"oracle": None if callable(oracle) else oracle, **settings}, **paths)
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback: must be a function, not {callback!r}")
+    if executor is not None:
+        if function is None:
+            raise ValueError("executor: needs a Python function; a program has oracle.workers")
+        function = _submitter(executor, function)
+        workers = check_count("workers", _DEFAULT_WORKERS if workers is None else workers)
+    elif workers is not None:
+        raise ValueError("workers: needs an executor, such as a ThreadPoolExecutor")
+    observer = None if callback is None else lambda fields: callback(Progress(**fields))
+    outcome, history, error = _native.run(setup, function, workers, observer, each_iteration)
+    result = read_result(outcome, history)
+    if error is not None:
+        raise attach(result, error)
+    return result
+
+
+def _submitter(executor: Any, oracle: Callable[[Array], object]) -> Callable[[Array], Future[Any]]:
+    # A Dask client has `submit`, but only its executor has the standard futures.
+    pool: Executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
+    if not hasattr(pool, "submit"):
+        raise TypeError(f"executor: must be a concurrent.futures executor, not {executor!r}")
+    return lambda x: pool.submit(_measure, oracle, x, uuid.uuid4().hex)
+
+
+def _measure(oracle: Callable[[Array], object], x: Array, _unique: str) -> object:
+    """Dask merges calls with equal arguments, which would pass one noisy reading off as many."""
+    return oracle(x)

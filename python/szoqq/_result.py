@@ -1,0 +1,113 @@
+"""What a run reports: its progress, its samples and its result."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+
+_ARRAYS = ("x", "constraints", "multipliers", "linear_multipliers", "bound_multipliers", "next")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Progress:
+    """The latest sample, and how far the run has come with it."""
+
+    x: Array
+    objective: float | None
+    """None if the sample failed."""
+    constraints: Array
+    error: str | None
+    """Why the sample failed."""
+    unsafe: bool
+    best_x: Array | None
+    """The best feasible point so far."""
+    best_objective: float | None
+    samples: int
+    unsafe_samples: int
+    failed_samples: int
+    iterations: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class History:
+    """Every sample of a run, a row each, in the order of asking. A failed one has NaN values."""
+
+    x: Array
+    objective: Array
+    constraints: Array
+    unsafe: NDArray[np.bool_]
+    errors: list[str | None]
+    """Why each sample failed, or None."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """How a run ended and what it found: the keys of `result.json`, and the `history`."""
+
+    status: str
+    """`converged` if and only if the η-KKT test passed."""
+    message: str
+    x: Array
+    """A feasible point that was sampled: the KKT point when converged, else the best."""
+    objective: float | None
+    constraints: Array
+    multipliers: Array | None
+    kkt_residual: float | None
+    samples: int
+    unsafe_samples: int
+    failed_samples: int
+    iterations: int
+    safety: str
+    """What the guarantee rests on: `declared`, `contradicted`, `estimated` or `none`."""
+    constants: dict[str, Any]
+    seconds: dict[str, float]
+    objective_std: float | None
+    true_objective: float | None
+    linear_multipliers: Array | None
+    bound_multipliers: Array | None
+    active_constraints: list[int]
+    variable_names: list[str]
+    constraint_names: list[str]
+    notices: list[str]
+    next: Array | None
+    history: History = field(repr=False)
+
+    def __str__(self) -> str:
+        lines = {
+            "status": self.status,
+            "message": self.message,
+            "objective": self.objective,
+            "x": self.x,
+            "samples": f"{self.samples}, of which {self.unsafe_samples} unsafe"
+            f" and {self.failed_samples} failed",
+            "safety": self.safety,
+        }
+        rows = [*lines.items(), *(("notice", notice) for notice in self.notices)]
+        return "\n".join(f"{name:<10} {value}" for name, value in rows)
+
+
+def read_result(outcome: str, history: Mapping[str, Any]) -> Result:
+    fields = json.loads(outcome)
+    for name in _ARRAYS:
+        if fields[name] is not None:
+            fields[name] = np.array(fields[name], dtype=float)
+    return Result(**fields, history=History(**history))
+
+
+def attach(result: Result, error: BaseException) -> BaseException:
+    """Has the exception that ended a run carry its result."""
+    # An exception that is a frozen dataclass refuses plain assignment, and a note too.
+    vars(error)["szoqq_result"] = result
+    best = f", the best with objective {result.objective} at {result.x.tolist()}"
+    with suppress(AttributeError):
+        error.add_note(
+            f"szoqq has kept {result.samples} samples{best if result.x.size else ''}. They are in"
+            " this exception's szoqq_result (at the prompt: sys.last_value.szoqq_result)."
+        )
+    return error

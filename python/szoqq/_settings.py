@@ -1,0 +1,156 @@
+"""Turns keyword arguments into keys of the configuration, which the Rust library validates."""
+
+import difflib
+import operator
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._native import Site
+
+StrPath: TypeAlias = str | os.PathLike[str]
+Table: TypeAlias = Mapping[str, Any]
+Estimator: TypeAlias = Callable[[Site], tuple[ArrayLike, ArrayLike]]
+
+
+class Sides(Protocol):
+    """Such as `scipy.optimize.Bounds`."""
+
+    lb: Any
+    ub: Any
+
+
+class Settings(TypedDict, total=False):
+    """The tables of a configuration file, and short names for its common keys."""
+
+    seed: int
+    problem: Table
+    constants: Table
+    noise: Table
+    disturbance: Table
+    method: str | Table
+    estimator: str | Table | Estimator
+    backend: str | Table
+    recovery: str | Table
+    stop: Table
+
+    bounds: Sides | Iterable[Iterable[float | None]] | None
+    names: Sequence[str] | None
+    scale: ArrayLike | None
+    max_step: ArrayLike | None
+    maximize: bool | None
+    lipschitz: ArrayLike | None
+    smoothness: ArrayLike | None
+    max_samples: int | None
+    max_iterations: int | None
+    max_seconds: float | None
+    max_unsafe_samples: int | None
+    target: float | None
+
+
+_COMPONENTS = ("oracle", "method", "estimator", "backend", "recovery")
+_SHORT_NAMES = {
+    "problem": ("x0", "names", "scale", "max_step", "maximize"),
+    "constants": ("lipschitz", "smoothness"),
+    "stop": ("max_samples", "max_iterations", "max_seconds", "max_unsafe_samples", "target"),
+}
+_FULL_KEYS = {name: f"{table}.{name}" for table, names in _SHORT_NAMES.items() for name in names}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """All that makes a run but its oracle. `src/setup.rs` reads it."""
+
+    config: StrPath | None
+    out: StrPath | None
+    resume: StrPath | None
+    assignments: list[tuple[str, object]]
+    estimator: Estimator | None
+
+
+def prepare(
+    settings: Table,
+    *,
+    config: StrPath | None = None,
+    out: StrPath | None = None,
+    resume: StrPath | None = None,
+) -> Setup:
+    """The run whose `settings` override the file `config`, or the run in the folder `resume`."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    estimator = given.pop("estimator") if callable(given.get("estimator")) else None
+    assignments: dict[str, object] = {}
+    for name, argument in given.items():
+        for key, value in _keys(name, argument):
+            if value is None:
+                continue
+            if key in assignments:
+                raise ValueError(f"{key}: is given twice")
+            assignments[key] = _plain(key, value)
+    # A change of type drops the old type's options, so it has to come before the new ones.
+    ordered = sorted(assignments.items(), key=lambda item: not item[0].endswith(".type"))
+    return Setup(config=config, out=out, resume=resume, assignments=ordered, estimator=estimator)
+
+
+def check_count(name: str, count: int) -> int:
+    if operator.index(count) < 1:
+        raise ValueError(f"{name}: must be at least 1, not {count}")
+    return count
+
+
+def _keys(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """The dotted keys that one argument sets."""
+    known = [*Settings.__annotations__, "oracle", "x0"]
+    if "." in name:
+        yield name, value
+    elif name not in known:
+        known += ["callback", "config", "executor", "out", "workers"]
+        hint = "".join(f"; did you mean {it}?" for it in difflib.get_close_matches(name, known, 1))
+        raise TypeError(f"unknown setting {name}{hint}")
+    elif name == "bounds":
+        yield from zip(("problem.lower", "problem.upper"), _sides(value), strict=True)
+    elif name == "x0":
+        yield _FULL_KEYS[name], [value] if np.isscalar(value) else value
+    elif name in _COMPONENTS and isinstance(value, str):
+        yield f"{name}.type", value
+    elif isinstance(value, Mapping) and name not in _FULL_KEYS:
+        yield from ((f"{name}.{key}", item) for key, item in value.items())
+    else:
+        yield _FULL_KEYS.get(name, name), value
+
+
+def _sides(bounds: Any) -> tuple[Any, Any]:
+    """The lower and the upper bounds. As in SciPy, a single entry holds for all variables."""
+    if hasattr(bounds, "lb"):
+        lower, upper = np.ravel(bounds.lb).tolist(), np.ravel(bounds.ub).tolist()
+    else:
+        try:
+            pairs = [(low, high) for low, high in bounds]
+        except (TypeError, ValueError):
+            raise ValueError("bounds: must hold a pair (lower, upper) for each variable") from None
+        lower, upper = [low for low, _ in pairs], [high for _, high in pairs]
+
+    def side(limits: list[Any], unbounded: float) -> Any:
+        limits = [unbounded if limit is None else limit for limit in limits]
+        return limits[0] if len(limits) == 1 else limits or None
+
+    return side(lower, -np.inf), side(upper, np.inf)
+
+
+def _plain(key: str, value: Any) -> object:
+    """`value` in the types that a configuration file has."""
+    if hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
+    if isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        given = {name: item for name, item in value.items() if item is not None}
+        return {str(name): _plain(f"{key}.{name}", item) for name, item in given.items()}
+    if isinstance(value, Sequence) and not isinstance(value, bytes):
+        return [_plain(f"{key}[{index}]", item) for index, item in enumerate(value)]
+    raise TypeError(f"{key}: must be a number, a string, a list or a dictionary, not {value!r}")

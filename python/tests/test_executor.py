@@ -1,0 +1,89 @@
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import dask
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import szoqq
+from support import Rig, ball
+
+X0 = np.full(4, 0.1)
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return szoqq.minimize(ball, X0, max_samples=30).history.x.tolist()
+
+
+@pytest.fixture(scope="module")
+def batch():
+    """The first four points that can be measured side by side."""
+    with szoqq.Session(X0) as session:
+        while session.available < 4:
+            session.tell(*ball(session.ask()))
+        return [x.tolist() for _, x in session.ask_batch(4)]
+
+
+def test_a_batch_is_measured_side_by_side(serial, batch):
+    meeting = threading.Barrier(4, timeout=60)
+
+    def oracle(x):
+        if x.tolist() in batch:
+            meeting.wait()
+        return ball(x)
+
+    with ThreadPoolExecutor(4) as pool:
+        result = szoqq.minimize(oracle, X0, executor=pool, max_samples=30)
+    assert result.history.x.tolist() == serial
+
+
+def test_an_exception_keeps_the_rest_of_its_batch(tmp_path, serial, batch):
+    meeting, rig = threading.Barrier(4, timeout=60), Rig(ball)
+
+    def oracle(x):
+        if x.tolist() in batch:
+            meeting.wait()
+        if x.tolist() == batch[1]:
+            raise OSError("no licence")
+        return rig(x)
+
+    with ThreadPoolExecutor(4) as pool, pytest.raises(OSError, match="no licence") as caught:
+        szoqq.minimize(oracle, X0, executor=pool, max_samples=30, out=tmp_path / "run")
+    assert caught.value.szoqq_result.samples == serial.index(batch[0]) + 3
+    assert szoqq.resume(tmp_path / "run", rig).history.x.tolist() == serial
+    assert sorted(rig.points) == sorted(serial)
+
+
+def logged(folder, fatal, x):
+    """Notes each process that measures, and ends the first that is asked for the point `fatal`."""
+    (folder / f"worker-{os.getpid()}").touch()
+    if x.tolist() == fatal and not (folder / "died").exists():
+        (folder / "died").touch()
+        os._exit(1)
+    return ball(x)
+
+
+def test_dask_gives_the_same_samples_even_when_a_worker_dies(tmp_path, serial, batch):
+    with (
+        dask.config.set({"temporary-directory": str(tmp_path)}),
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            # Without a dashboard the scheduler still serves HTTP, by default on every interface.
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        for executor, fatal in (client.get_executor(), None), (client, batch[1]):
+            oracle = partial(logged, tmp_path, fatal)
+            result = szoqq.minimize(oracle, X0, executor=executor, max_samples=30)
+            assert (result.history.x.tolist(), result.failed_samples) == (serial, 0)
+    assert (tmp_path / "died").exists()
+    workers = {path.name for path in tmp_path.glob("worker-*")}
+    assert len(workers) >= 2 and f"worker-{os.getpid()}" not in workers
