@@ -1,0 +1,94 @@
+"""Runs solvers on problems, keeps their tallies in `results/`, and prints tables."""
+
+import argparse
+import importlib
+import json
+import multiprocessing
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import NoReturn
+
+from counting import Counter, Problem, Tally
+from solvers import SOLVERS, Solver
+
+RESULTS = Path(__file__).parent / "results"
+
+
+def arguments(description: str | None, solvers: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument(
+        "--solvers",
+        nargs="*",
+        choices=solvers,
+        default=solvers,
+        help="those to run (default: all); the tables take the others from benches/results",
+    )
+    parser.add_argument("--fresh", action="store_true", help="run peers again that have results")
+    return parser.parse_args()
+
+
+def load(suite: str, solver: str) -> dict[str, Tally]:
+    """The tallies that `solver` has, by problem."""
+    path = RESULTS / f"{suite}-{solver}.json"
+    saved = json.loads(path.read_text()) if path.exists() else {}
+    return {name: Tally(**fields) for name, fields in saved.items()}
+
+
+def run(
+    suite: str, solver: str, problems: Iterable[Problem], fresh: bool, until_solved: bool = False
+) -> None:
+    """Runs `solver`, but a peer only where it has no tally yet. Each is saved as it comes."""
+    tallies = load(suite, solver) if SOLVERS[solver].is_peer and not fresh else {}
+    RESULTS.mkdir(exist_ok=True)
+    for problem in problems:
+        if problem.name not in tallies:
+            tallies[problem.name] = count(SOLVERS[solver], problem, until_solved)
+            print(solver, problem.name, tallies[problem.name], file=sys.stderr)
+            saved = {name: asdict(tally) for name, tally in tallies.items()}
+            (RESULTS / f"{suite}-{solver}.json").write_text(json.dumps(saved, indent=1))
+
+
+def count(solver: Solver, problem: Problem, until_solved: bool) -> Tally:
+    """One run, in a process of its own, since no exception gets through NOMAD to stop it."""
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+
+    def halt(tally: Tally) -> NoReturn:
+        sender.send(tally)
+        os._exit(0)
+
+    def work() -> None:
+        warnings.simplefilter("ignore")
+        counter = Counter(problem, solver.tolerance, until_solved, halt)
+        try:
+            solver.run(counter)
+            ending = "own" if counter.tally.samples < problem.max_samples else "samples"
+        except Exception as error:
+            ending = repr(error)
+        counter.stop_clock()
+        counter.end(ending)
+
+    # Importing is no part of the solver's time.
+    importlib.import_module(solver.module)
+    process = multiprocessing.get_context("fork").Process(target=work)
+    process.start()
+    sender.close()
+    try:
+        tally: Tally = receiver.recv()
+    except EOFError:
+        sys.exit(f"{solver.title} crashed on {problem.name}")
+    process.join()
+    return tally
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table, with a blank line after it."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds * 1e6:.0f} µs" if seconds < 1e-3 else f"{seconds * 1e3:,.1f} ms"
