@@ -72,7 +72,7 @@ impl Context<'_> {
         Ok(Some(gradients))
     }
 
-    /// Takes each variable's typical size to be `factors` ≥ 1 times larger from now on, and converts
+    /// Takes each variable's typical size to be `factors` times larger from now on, and converts
     /// `gradients`, the latest, to suit.
     pub(crate) fn rescale(
         &mut self,
@@ -81,7 +81,9 @@ impl Context<'_> {
     ) -> Result<(), Stop> {
         if !self.space.scaled {
             self.space.size.component_mul_assign(factors);
-        } else if let Some(model) = self.model.as_mut().filter(|_| factors.max() > 1.0) {
+        } else if let Some(model) =
+            self.model.as_mut().filter(|_| factors.iter().any(|&factor| factor != 1.0))
+        {
             self.space.unit.component_mul_assign(factors);
             self.constants.lipschitz *= factors.max();
             model

@@ -25,11 +25,13 @@ use calibration::Calibration;
 pub(crate) use gauge::DEFAULT_RELATIVE_ACCURACY;
 use gauge::Gauge;
 pub(crate) use gradients::Model;
+
 pub(crate) use reading::MOST_REPEATS;
 pub use reading::Point;
 pub use resolution::Resolution;
-pub(crate) use safe_set::{SafeSet, first_crossing};
+pub(crate) use safe_set::SafeSet;
 use space::Space;
+
 pub(crate) use step::STEP_SHARE_OF_MAX_STEP;
 pub use step::Trial;
 
@@ -151,8 +153,10 @@ impl<'a> Context<'a> {
         let broken = |i: usize| {
             values[i] > 0.0 && values[i] > 0.01 * length * subproblem.gradients.column(i).norm()
         };
-        self.backend_in_doubt = (0..values.len()).any(broken)
-            || subproblem.objective(step) > 0.01 * length * subproblem.cost.norm();
+        let rises = subproblem.objective(step) > 0.01 * length * subproblem.cost.norm();
+        // The direction of a step that is all but 0 is rounding.
+        let has_direction = length > 1e-9 * self.space.size.min().min(1.0);
+        self.backend_in_doubt = has_direction && (rises || (0..values.len()).any(broken));
         Ok(())
     }
 

@@ -68,7 +68,7 @@ impl SafeSet {
 }
 
 /// The largest t ≥ 0 with slope·t + ½·curvature·t² ≤ slack, for slack ≥ 0 and curvature ≥ 0.
-pub(crate) fn first_crossing(slack: f64, slope: f64, curvature: f64) -> f64 {
+fn first_crossing(slack: f64, slope: f64, curvature: f64) -> f64 {
     let root = slope.hypot((2.0 * curvature).sqrt() * slack.sqrt());
     // Each branch is the form of the root that has no cancellation.
     let crossing = if slope > 0.0 {

@@ -4,14 +4,36 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::quadratics::Quadratics;
-use super::tune::p;
+use super::envelope::Envelope;
+use super::hessians::{Hessians, Secant};
 use crate::estimator::Gradients;
 use crate::method::{Context, Point};
 
+/// Curvature is taken to change by at least this share of itself over a variable's size.
+const LEAST_BEND: f64 = 0.1;
+
+/// However far a step goes, bending adds at most this many times the curvature to the doubt.
+const MOST_BENDING: f64 = 3.0;
+
+/// What is left of an observed bend after a step, and after new gradients.
+const BEND_MEMORY: [f64; 2] = [0.8, 0.5];
+
+/// The wariness before the first step, and the most that it ever is.
+const MOST_WARINESS: f64 = 10.0;
+
+/// A prediction that misses by more than this share of its stated doubt raises the wariness.
+const NEAR_MISS: f64 = 0.5;
+
+/// The power that the wariness is raised to after each step.
+const WARINESS_MEMORY: f64 = 0.8;
+
+/// A miss of this many times all that was expected has met a pole, and is not learned in full.
+const WILD: f64 = 10.0;
+
 #[derive(Debug)]
 pub(super) struct Surrogate {
-    pub quadratics: Quadratics,
+    pub hessians: Hessians,
+    pub envelope: Envelope,
     /// The gradient of every row at the centre: estimated if `drift` is 0, else predicted.
     pub gradients: DMatrix<f64>,
     /// The error bounds of the last estimate.
@@ -19,12 +41,22 @@ pub(super) struct Surrogate {
     /// From where the gradients were last estimated to the centre.
     pub drift: DVector<f64>,
     estimated: DMatrix<f64>,
-    /// The largest curvature of each output lately.
-    seen: DVector<f64>,
-    /// How fast each output's curvature has been seen to change with distance.
-    bend: DVector<f64>,
-    /// The curvature presumed of each output until samples rule it out, per unit of its slope.
-    presumed: DVector<f64>,
+    /// How fast each output's curvature has been seen to change with distance, relative to itself.
+    bends: DVector<f64>,
+    /// A factor on each output's doubt, above 1 after near misses. They come in both directions,
+    /// so most warn before one does harm.
+    wariness: DVector<f64>,
+}
+
+/// What the surrogate expects of a step.
+pub(super) struct Outlook {
+    /// The change of each row.
+    pub changes: DVector<f64>,
+    /// The curvature of each output along the step, and how wrong that may be.
+    pub curvatures: DVector<f64>,
+    pub doubts: DVector<f64>,
+    /// What an error in a curvature is multiplied by in the change.
+    pub span: f64,
 }
 
 impl Surrogate {
@@ -32,78 +64,82 @@ impl Surrogate {
         let (d, outputs) = (context.dimension(), context.outputs());
         let (estimated, errors) = in_sizes(context, gradients);
         Self {
-            quadratics: Quadratics::new(d, outputs),
+            hessians: Hessians::new(d, outputs),
+            envelope: Envelope::new(d, slopes(&estimated, &errors, outputs)),
             gradients: estimated.clone(),
             errors,
             drift: DVector::zeros(d),
             estimated,
-            seen: DVector::zeros(outputs),
-            bend: DVector::zeros(outputs),
-            presumed: DVector::repeat(outputs, p("PRIOR", 1.0)),
+            bends: DVector::repeat(outputs, 1.0),
+            wariness: DVector::repeat(outputs, MOST_WARINESS),
         }
     }
 
+    /// Whether the gradients were estimated at the centre.
     pub(super) fn is_fresh(&self) -> bool {
         self.drift.iter().all(|&entry| entry == 0.0)
     }
 
-    /// A bound on the curvature of `output` in any direction, as far as the samples can tell.
-    pub(super) fn curvature(&self, output: usize) -> f64 {
-        self.seen[output].max(self.presumed[output] * self.slope(output))
-    }
-
-    fn slope(&self, output: usize) -> f64 {
-        self.gradients.column(output).norm() + self.errors[output]
-    }
-
-    pub(super) fn presume_at_least(&mut self, output: usize, curvature: f64) {
-        self.seen[output] = self.seen[output].max(curvature);
-    }
-
-    /// How wrong each output's curvature may be over `step`.
-    pub(super) fn doubt(&self, step: &DVector<f64>) -> DVector<f64> {
-        let novelty = self.quadratics.novelty(step, &self.drift);
-        let reach = self.drift.norm() + step.norm();
-        DVector::from_fn(self.seen.len(), |output, _| {
-            let curvature = self.curvature(output);
-            curvature * novelty + self.bend[output].max(p("B0", 0.3) * curvature) * reach
-        })
-    }
-
-    /// What an error in the curvature is multiplied by in the change over `step`.
-    pub(super) fn span(&self, step: &DVector<f64>) -> f64 {
-        step.norm() * (self.drift.norm() + 0.5 * step.norm())
-    }
-
-    /// The predicted change of every row over `step`.
-    pub(super) fn predict(&self, step: &DVector<f64>) -> DVector<f64> {
+    pub(super) fn outlook(&self, step: &DVector<f64>) -> Outlook {
+        let (length, drift) = (step.norm(), self.drift.norm());
+        let direction = step / length.max(f64::MIN_POSITIVE);
+        let curvatures = self.hessians.along(&direction);
         let mut changes = self.gradients.tr_mul(step);
-        changes.rows_mut(0, self.seen.len()).gemv_tr(0.5, &self.quadratics.times(step), step, 1.0);
-        changes
+        changes.rows_mut(0, curvatures.len()).axpy(0.5 * length * length, &curvatures, 1.0);
+
+        let (novelty, reach) = (self.hessians.novelty(step, &self.drift), drift + length);
+        let sizes = self.envelope.along(&direction).sup(&curvatures.abs());
+        let doubts = sizes.zip_zip_map(&self.bends, &self.wariness, |size, bend, wariness| {
+            let bending = (bend * reach).min(MOST_BENDING).max((LEAST_BEND * reach).min(1.0));
+            wariness * size * (novelty + bending)
+        });
+        Outlook { changes, curvatures, doubts, span: length * (drift + 0.5 * length) }
     }
 
-    /// Learns from the values at `point`, which is `step` from `centre`.
-    pub(super) fn learn_from_step(&mut self, centre: &Point, point: &Point, step: &DVector<f64>) {
-        let (span, reach) = (self.span(step), self.drift.norm() + step.norm());
-        let novelty = self.quadratics.novelty(step, &self.drift);
-        let missed = &point.values - &centre.values - self.predict(step);
-        let linear = self.estimated.tr_mul(step);
-        let residuals = DVector::from_fn(self.seen.len(), |output, _| {
-            let error =
-                centre.errors[output] + point.errors[output] + self.errors[output] * step.norm();
-            let curved = (point.values[output] - centre.values[output] - linear[output]).abs();
-            let residual = shrink(missed[output], p("SH", 0.5) * error);
-            self.weigh(
-                output,
-                [curved, residual.abs(), error].map(|value| value / span),
-                novelty,
-                reach,
-                p("DS", 1.0),
+    /// Learns from the values at `point`. Returns the step to it from the centre.
+    pub(super) fn learn_from_step(&mut self, context: &Context<'_>, point: &Point) -> DVector<f64> {
+        let (centre, outputs) = (&context.centre, context.outputs());
+        let step =
+            context.space.displacement(&centre.x, &point.x).component_div(&context.space.size);
+        let (length, outlook, linear) =
+            (step.norm(), self.outlook(&step), self.estimated.tr_mul(&step));
+        let [mut residuals, mut least, mut most] = [(); 3].map(|()| DVector::zeros(outputs));
+        for output in 0..outputs {
+            let change = point.values[output] - centre.values[output];
+            let error = centre.errors[output] + point.errors[output] + self.errors[output] * length;
+            let expected = self.gradients.column(output).norm() * length
+                + self.envelope.largest(output) * outlook.span;
+            let wild = WILD * (error + centre.values[output].abs() + expected);
+            let missed = (change - outlook.changes[output]).max(-wild).min(wild);
+            let curved = (change - linear[output]).abs().min(wild);
+            residuals[output] = shrink(missed, usual_share(context) * error);
+            least[output] = (curved - error).max(residuals[output].abs()) / outlook.span;
+            most[output] = (curved + error) / outlook.span;
+        }
+        let surprises = residuals.abs() / outlook.span;
+        if self.hessians.is_blank() {
+            self.wariness.fill(1.0);
+        } else {
+            self.wariness.zip_zip_apply(
+                &surprises,
+                &outlook.doubts,
+                |wariness, surprise, doubt| {
+                    let called_for = surprise * *wariness / (NEAR_MISS * doubt);
+                    *wariness = wariness.powf(WARINESS_MEMORY).max(called_for).min(MOST_WARINESS);
+                },
             );
-            residual
-        });
-        self.quadratics.learn_from_step(step, &self.drift, &residuals);
+        }
+        let direction = &step / length;
+        if self.is_fresh() {
+            self.envelope.rule_out(&direction, &most);
+        }
+        self.envelope.allow_for(&direction, &least);
+        let (novelty, reach) =
+            (self.hessians.novelty(&step, &self.drift), self.drift.norm() + length);
+        self.learn_bends(&direction, &surprises, novelty, reach, BEND_MEMORY[0]);
+        self.hessians.correct(&step, &self.drift, &residuals);
         self.predict_gradients();
+        step
     }
 
     pub(super) fn move_by(&mut self, step: &DVector<f64>) {
@@ -113,47 +149,66 @@ impl Surrogate {
 
     /// Learns from new gradients at the centre.
     pub(super) fn learn_from_gradients(&mut self, context: &Context<'_>, gradients: &Gradients) {
-        let (estimated, errors) = in_sizes(context, gradients);
+        let ((estimated, errors), outputs) = (in_sizes(context, gradients), context.outputs());
         if !self.is_fresh() {
-            let (changes, both) = (&estimated - &self.estimated, &errors + &self.errors);
-            let (missed, length) = (&estimated - &self.gradients, self.drift.norm());
-            let novelty = self.quadratics.unseen_share(&self.drift);
-            for output in 0..self.seen.len() {
-                let residual = shrink(missed.column(output).norm(), both[output]);
-                let observed = [changes.column(output).norm(), residual, both[output]]
-                    .map(|value| value / length);
-                self.weigh(output, observed, novelty, length, p("DG", 0.7));
-            }
-            self.quadratics.learn_from_gradients(&self.drift, &changes, &(both * p("SH", 0.5)));
+            let step = std::mem::replace(&mut self.drift, DVector::zeros(context.dimension()));
+            let changes = (&estimated - &self.estimated).columns(0, outputs).into_owned();
+            let both = (&errors + &self.errors).rows(0, outputs).into_owned();
+            let (missed, length) = (&estimated - &self.gradients, step.norm());
+            let surprises = both.map_with_location(|output, _, error| {
+                shrink(missed.column(output).norm(), error) / length
+            });
+            let (direction, mut secant) = (&step / length, Secant { step, changes, errors: both });
+            self.envelope.learn(&secant, slopes(&estimated, &errors, outputs));
+            let novelty = self.hessians.unexplored_share(&direction);
+            self.learn_bends(&direction, &surprises, novelty, length, BEND_MEMORY[1]);
+            secant.errors *= usual_share(context);
+            self.hessians.learn(secant, self.envelope.sizes());
         }
-        self.drift.fill(0.0);
         (self.gradients, self.estimated, self.errors) = (estimated.clone(), estimated, errors);
     }
 
-    /// Takes in an observed curvature, the part of it that was not predicted, and their error.
-    fn weigh(
+    /// Counts each variable in a size that is `factors` times larger. New gradients must follow.
+    pub(super) fn rescale(&mut self, factors: &DVector<f64>) {
+        self.hessians.rescale(factors);
+        self.envelope.rescale(factors);
+        self.drift.component_div_assign(factors);
+        self.errors *= factors.max();
+        for gradients in [&mut self.gradients, &mut self.estimated] {
+            gradients.column_iter_mut().for_each(|mut column| column.component_mul_assign(factors));
+        }
+    }
+
+    /// A surprise in a new direction is expected. In a known one, the curvature has changed.
+    fn learn_bends(
         &mut self,
-        output: usize,
-        [curvature, surprise, error]: [f64; 3],
+        direction: &DVector<f64>,
+        surprises: &DVector<f64>,
         novelty: f64,
         reach: f64,
         memory: f64,
     ) {
-        // A surprise in a new direction is expected. In a known one, the curvature has changed.
-        let expected = p("EXP", 0.7) * novelty * self.curvature(output).max(curvature);
-        self.bend[output] = (p("DB", 0.5) * self.bend[output]).max((surprise - expected) / reach);
-        self.seen[output] = (memory * self.seen[output]).max(curvature - error).max(surprise);
-        let allowed = (p("PA", 3.0) * (curvature + error) / self.slope(output)).max(p("PF", 0.03));
-        self.presumed[output] = self.presumed[output].min(allowed);
+        self.bends.zip_zip_apply(
+            surprises,
+            &self.envelope.along(direction),
+            |bend, surprise, size| {
+                *bend = (memory * *bend).max(((surprise / size).min(1.0) - novelty) / reach);
+            },
+        );
     }
 
     fn predict_gradients(&mut self) {
         self.gradients.copy_from(&self.estimated);
         if !self.is_fresh() {
-            let mut measured = self.gradients.columns_mut(0, self.seen.len());
-            measured += self.quadratics.times(&self.drift);
+            let mut measured = self.gradients.columns_mut(0, self.bends.len());
+            measured += self.hessians.times(&self.drift);
         }
     }
+}
+
+/// The share of its bound that an error usually has. Only what exceeds it is taken for curvature.
+fn usual_share(context: &Context<'_>) -> f64 {
+    if context.is_noisy() { 0.5 } else { 0.15 }
 }
 
 /// `value`, moved towards 0 by `amount`.
@@ -161,10 +216,17 @@ fn shrink(value: f64, amount: f64) -> f64 {
     (value.abs() - amount).max(0.0).copysign(value)
 }
 
+/// The most that the length of each output's gradient can be.
+fn slopes(gradients: &DMatrix<f64>, errors: &DVector<f64>, outputs: usize) -> DVector<f64> {
+    DVector::from_fn(outputs, |output, _| {
+        (gradients.column(output).norm() + errors[output]).max(1e-200)
+    })
+}
+
 fn in_sizes(context: &Context<'_>, gradients: &Gradients) -> (DMatrix<f64>, DVector<f64>) {
     let size = &context.space.size;
     (
-        gradients.vectors.map_with_location(|j, _, entry| entry * size[j]),
+        gradients.vectors.map_with_location(|k, _, entry| entry * size[k]),
         &gradients.errors * size.max(),
     )
 }
