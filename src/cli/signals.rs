@@ -17,5 +17,9 @@ pub(super) fn interrupt() -> Result<Interrupt> {
             .and_then(|_| flag::register(signal, requested.clone()))
             .map_err(|cause| Error::Failed(format!("cannot watch for Ctrl-C: {cause}")))?;
     }
+    // A write past a file-size limit should fail as on a full disk, and not end the process.
+    #[cfg(unix)]
+    flag::register(signal_hook::consts::SIGXFSZ, Arc::default())
+        .map_err(|cause| Error::Failed(format!("cannot watch for a full disk: {cause}")))?;
     Ok(requested.into())
 }

@@ -4,7 +4,10 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
 
-use super::{Entry, Event, FORMAT, Header, Journal, Sample, Writer};
+use super::lines::Lines;
+use super::lock::{LOCK, Lock};
+use super::writer::line_of;
+use super::{Entry, Event, FORMAT, Header, Journal, Reader, Sample, Survey, Writer};
 use crate::{Config, Error, Log, Outcome, Problem, Result, text};
 
 const CONFIG: &str = "config.toml";
@@ -38,7 +41,7 @@ impl RunFolder {
 
     /// The configuration that the run last used, overrides included.
     pub fn config(&self) -> Result<Config> {
-        let header = Journal::read_header(&self.0.join(JOURNAL))?;
+        let (_, header) = Lines::open(&self.0.join(JOURNAL), u64::MAX)?;
         let found =
             header.folders.iter().map(|folder| self.0.join(folder)).find(|folder| folder.is_dir());
         // A program may have built a larger configuration than a person may write.
@@ -59,13 +62,13 @@ impl RunFolder {
     /// Takes the last sample back, so that a resumed run asks for it again. Its line stays in the
     /// journal, marked as withdrawn.
     pub fn retract_last_sample(&self) -> Result<Sample> {
-        let (mut writer, journal) = self.reopen()?;
-        let last = journal.samples().next_back().cloned();
-        let last =
-            last.ok_or_else(|| Error::Refused("the run has no sample to take back".to_owned()))?;
+        let (mut writer, survey) = self.reopen()?;
+        let last = survey
+            .last_sample
+            .ok_or_else(|| Error::Refused("the run has no sample to take back".to_owned()))?;
+        self.forget_outcome()?;
         writer.append(&Entry::Event(Event::Retract))?;
         writer.sync()?;
-        self.forget_outcome()?;
         Ok(last)
     }
 
@@ -74,17 +77,12 @@ impl RunFolder {
         config: &Config,
         problem: &Problem,
     ) -> Result<(Self, Writer)> {
-        if let Some(name) =
-            [JOURNAL, RESULT, CONFIG].into_iter().find(|name| path.join(name).exists())
-        {
-            let advice = if name == JOURNAL { "resume that run, or choose" } else { "choose" };
-            return Err(Error::Refused(format!(
-                "{} already holds {name}; {advice} another folder",
-                path.display()
-            )));
-        }
-        fs::create_dir_all(path).map_err(|cause| Error::io("create", path, cause))?;
         let folder = Self(path.to_owned());
+        folder.check_vacant()?;
+        fs::create_dir_all(path).map_err(|cause| Error::io("create", path, cause))?;
+        let lock = Lock::take(path)?;
+        // Another process may have come first.
+        folder.check_vacant()?;
         let header = Header {
             format: FORMAT,
             szoqq: env!("CARGO_PKG_VERSION").to_owned(),
@@ -95,20 +93,30 @@ impl RunFolder {
                 .ways_to(config.folder())
                 .map_err(|cause| Error::io("find", config.folder(), cause))?,
         };
-        let mut writer = Writer::create(&path.join(JOURNAL))?;
-        let begun = writer.append_line(&header).and_then(|()| folder.save_config(config));
-        if let Err(error) = begun.and_then(|()| writer.sync()) {
-            // Half a run would block the folder, and it holds no sample yet.
-            let _ = [JOURNAL, CONFIG].map(|name| fs::remove_file(path.join(name)));
-            return Err(error);
-        }
+        let journal = path.join(JOURNAL);
+        let header = line_of(&header).map_err(|cause| Error::io("write", &journal, cause))?;
+        // The journal comes last, so that a folder that has one can be resumed.
+        folder.save_config(config)?;
+        folder.replace(JOURNAL, &header)?;
         // Makes the new names durable. Not every system can open a folder.
         let _ = File::open(path).and_then(|folder| folder.sync_all());
-        Ok((folder, writer))
+        Ok((folder, Writer::open(&journal, header.len() as u64, lock)?))
     }
 
-    pub(crate) fn reopen(&self) -> Result<(Writer, Journal)> {
-        Writer::reopen(&self.0.join(JOURNAL))
+    fn check_vacant(&self) -> Result<()> {
+        let holds = |name: &str| self.0.join(name).exists();
+        // Beside a lock and no journal, a configuration is from a run that was killed as it began.
+        let blocks = |name: &&str| holds(name) && !(*name == CONFIG && holds(LOCK));
+        let Some(name) = [JOURNAL, RESULT, CONFIG].into_iter().find(blocks) else { return Ok(()) };
+        let advice = if name == JOURNAL { "resume that run, or choose" } else { "choose" };
+        let path = self.0.display();
+        Err(Error::Refused(format!("{path} already holds {name}; {advice} another folder")))
+    }
+
+    pub(crate) fn reopen(&self) -> Result<(Writer, Survey)> {
+        let (lock, path) = (Lock::take(&self.0)?, self.0.join(JOURNAL));
+        let survey = Survey::of(Reader::open(&path)?)?;
+        Ok((Writer::open(&path, survey.reader.length, lock)?, survey))
     }
 
     pub(crate) fn attach(&self, log: &Log) -> Result<()> {
@@ -119,14 +127,14 @@ impl RunFolder {
     }
 
     pub(crate) fn save_config(&self, config: &Config) -> Result<()> {
-        self.replace(CONFIG, &config.table().to_string())
+        self.replace(CONFIG, config.table().to_string())
     }
 
     pub(crate) fn save_outcome(&self, outcome: &Outcome) -> Result<()> {
         let json = serde_json::to_string_pretty(outcome);
         self.replace(
             RESULT,
-            &(json.map_err(|cause| Error::io("write", &self.0.join(RESULT), cause))? + "\n"),
+            json.map_err(|cause| Error::io("write", &self.0.join(RESULT), cause))? + "\n",
         )
     }
 
@@ -142,10 +150,10 @@ impl RunFolder {
     }
 
     /// Writes a file whole or not at all.
-    fn replace(&self, name: &str, content: &str) -> Result<()> {
+    fn replace(&self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
         let (path, draft) = (self.0.join(name), self.0.join(format!(".{name}.new")));
         let written = File::create(&draft).and_then(|mut file| {
-            file.write_all(content.as_bytes())?;
+            file.write_all(content.as_ref())?;
             file.sync_data()?;
             fs::rename(&draft, &path)
         });

@@ -2,13 +2,19 @@
 
 mod entry;
 mod folder;
+mod lines;
+mod lock;
 mod reader;
+mod shape;
+mod survey;
 mod writer;
 
 pub use entry::{Entry, Event, Header, Iteration, SafeSetOutline, Sample, Values};
 pub(crate) use entry::{LearnedConstants, Restart, Visit};
 pub use folder::RunFolder;
 pub use reader::Journal;
+pub(crate) use reader::{Entries, Reader};
+pub(crate) use survey::Survey;
 pub(crate) use writer::Writer;
 
 /// The version of the journal's format that this release writes.

@@ -1,14 +1,12 @@
-//! Reads a journal back, and names any damage.
+//! Reads a journal back, an entry at a time, and names any damage.
 
-use std::fmt::Display;
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
-
-use super::{Entry, Event, FORMAT, Header, Sample, Visit};
-use crate::{Error, Result, limits, text};
+use super::lines::Lines;
+use super::shape::Shape;
+use super::{Entry, Event, Header, Sample};
+use crate::Result;
 
 /// A journal, without the samples that were taken back.
 #[derive(Debug, Clone, PartialEq)]
@@ -20,83 +18,18 @@ pub struct Journal {
     pub entries: Vec<Entry>,
     /// Whether a last line, cut short by a crash or still being written, was left out.
     pub torn: bool,
-    /// The bytes up to the end of the last whole line.
-    pub(super) length: u64,
 }
 
 impl Journal {
-    pub(super) fn read_header(path: &Path) -> Result<Header> {
-        Lines::open(path)?.header()
-    }
-
     pub(super) fn read(path: &Path) -> Result<Self> {
-        let mut lines = Lines::open(path)?;
-        let header = lines.header()?;
-        let mut journal =
-            Self { header, entries: Vec::new(), torn: false, length: lines.line.len() as u64 };
-        let mut constraints = None;
-        while lines.line.ends_with(b"\n") {
-            lines.advance()?;
-            if !lines.line.trim_ascii().is_empty() {
-                match parse_entry(&lines.line) {
-                    Ok(entry) => journal
-                        .push(entry, &mut constraints)
-                        .map_err(|cause| lines.damaged(cause))?,
-                    Err(cause) if lines.line.ends_with(b"\n") => return Err(lines.damaged(cause)),
-                    Err(_) => return Ok(Self { torn: true, ..journal }),
-                }
-            }
-            journal.length += lines.line.len() as u64;
-        }
-        Ok(journal)
+        let reader = Reader::open(path)?;
+        let entries = reader.entries()?.collect::<Result<_>>()?;
+        Ok(Self { header: reader.header, entries, torn: reader.torn })
     }
 
     /// The samples, in the order written.
     pub fn samples(&self) -> impl DoubleEndedIterator<Item = &Sample> {
         self.entries.iter().filter_map(Entry::sample)
-    }
-
-    fn push(
-        &mut self,
-        entry: Entry,
-        constraints: &mut Option<usize>,
-    ) -> std::result::Result<(), String> {
-        let variables = self.header.variable_names.len();
-        match &entry {
-            Entry::Event(Event::Retract) => {
-                let last = self.entries.iter().rposition(|entry| entry.sample().is_some());
-                self.entries.truncate(last.ok_or("there is no sample to take back")?);
-                if self.samples().all(|sample| sample.objective.is_none()) {
-                    *constraints = None;
-                }
-                return Ok(());
-            }
-            Entry::Event(Event::Restart(restart)) => {
-                let fits = |from: &Visit| {
-                    from.x.len() == variables
-                        && Some(from.mean.constraints.len()) == *constraints
-                        && from.readings > 0
-                };
-                if !restart.from.as_ref().is_none_or(fits) {
-                    return Err("the restart does not fit the samples before it".to_owned());
-                }
-            }
-            Entry::Sample(sample) => {
-                let count = sample.constraints.len();
-                if sample.x.len() != variables {
-                    return Err(format!("x has {} entries, not {variables}", sample.x.len()));
-                } else if sample.objective.is_some() == sample.error.is_some() {
-                    return Err("a sample needs either an objective or an error".to_owned());
-                } else if sample.objective.is_some() && *constraints.get_or_insert(count) != count {
-                    return Err(format!(
-                        "it has {count} constraints, unlike the samples before it"
-                    ));
-                }
-            }
-            Entry::Event(_) => {}
-        }
-        self.entries.push(entry);
-        Ok(())
     }
 }
 
@@ -110,66 +43,97 @@ impl Entry {
     }
 }
 
-/// A journal's lines, each with its line end if it has one.
-struct Lines<'a> {
-    path: &'a Path,
-    reader: BufReader<File>,
-    line: Vec<u8>,
-    number: usize,
+/// A journal as it stood when it was opened. It stays on the disk, so its length costs no memory.
+#[derive(Debug)]
+pub(crate) struct Reader {
+    pub header: Header,
+    pub torn: bool,
+    /// The bytes before a torn line.
+    pub(super) length: u64,
+    path: PathBuf,
+    /// For each retraction: how many samples stood before it, and its line.
+    retractions: BTreeSet<(usize, usize)>,
 }
 
-impl<'a> Lines<'a> {
-    fn open(path: &'a Path) -> Result<Self> {
-        let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
-        Ok(Self { path, reader: BufReader::new(file), line: Vec::new(), number: 0 })
+impl Reader {
+    /// Finds the journal's end and its retractions. Damage elsewhere shows in the entries.
+    pub(super) fn open(path: &Path) -> Result<Self> {
+        let (mut lines, header) = Lines::open(path, u64::MAX)?;
+        let (mut length, mut torn) = (lines.line.len() as u64, false);
+        let (mut retractions, mut standing) = (BTreeSet::new(), 0);
+        while lines.is_whole() && lines.advance()? {
+            if !lines.is_whole() && !lines.is_blank() && lines.entry().is_err() {
+                torn = true;
+                break;
+            }
+            length += lines.line.len() as u64;
+            if !lines.is_event() {
+                standing += usize::from(!lines.is_blank());
+            } else if standing > 0 && lines.entry().ok() == Some(Entry::Event(Event::Retract)) {
+                retractions.insert((standing, lines.number));
+                standing -= 1;
+            }
+        }
+        Ok(Self { header, torn, length, path: path.to_owned(), retractions })
     }
 
-    fn advance(&mut self) -> Result<()> {
-        self.line.clear();
-        self.number += 1;
-        let mut bounded = self.reader.by_ref().take(limits::LINE_BYTES as u64 + 1);
-        bounded
-            .read_until(b'\n', &mut self.line)
-            .map_err(|cause| Error::io("read", self.path, cause))?;
-        if self.line.len() > limits::LINE_BYTES {
-            return Err(self.damaged(format!(
-                "it is longer than the limit of {} MiB",
-                limits::LINE_BYTES >> 20
-            )));
-        }
-        Ok(())
-    }
-
-    fn header(&mut self) -> Result<Header> {
-        #[derive(Deserialize)]
-        struct Version {
-            format: u32,
-        }
-        self.advance()?;
-        let line = text::decode(&self.line);
-        let damaged = |cause| self.damaged(format!("it should be the header ({cause})"));
-        let Version { format } = serde_json::from_str(&line).map_err(damaged)?;
-        if format != FORMAT {
-            let reason = format!(
-                "has format {format}, but this release reads format {FORMAT}; upgrade szoqq"
-            );
-            return Err(Error::Refused(format!("{} {reason}", self.path.display())));
-        }
-        serde_json::from_str(&line).map_err(damaged)
-    }
-
-    fn damaged(&self, cause: impl Display) -> Error {
-        // serde_json counts lines within the one line that it was given.
-        let cause = cause.to_string().replace(" at line 1 column", " at column");
-        Error::Refused(format!("{}, line {} is damaged: {cause}", self.path.display(), self.number))
+    /// The entries that were not taken back, from the first.
+    pub(crate) fn entries(&self) -> Result<Entries> {
+        Ok(Entries {
+            lines: Lines::open(&self.path, self.length)?.0,
+            shape: Shape::new(self.header.variable_names.len()),
+            retractions: self.retractions.clone(),
+            standing: 0,
+            withdrawn_through: 0,
+        })
     }
 }
 
-fn parse_entry(line: &[u8]) -> serde_json::Result<Entry> {
-    // Trying each shape in turn would hide the cause of an error.
-    if line.starts_with(b"{\"n\"") || !line.windows(7).any(|word| word == b"\"event\"") {
-        serde_json::from_slice(line).map(Entry::Sample)
-    } else {
-        serde_json::from_slice(line).map(Entry::Event)
+#[derive(Debug)]
+pub(crate) struct Entries {
+    lines: Lines,
+    shape: Shape,
+    retractions: BTreeSet<(usize, usize)>,
+    /// The samples handed out so far.
+    standing: usize,
+    /// The line that ends the latest stretch that was taken back.
+    withdrawn_through: usize,
+}
+
+impl Entries {
+    fn read(&mut self) -> Result<Option<Entry>> {
+        while self.lines.advance()? {
+            if self.lines.is_blank() {
+                continue;
+            }
+            let entry = self.lines.entry()?;
+            if self.is_withdrawn(&entry) {
+                continue;
+            } else if entry == Entry::Event(Event::Retract) {
+                return Err(self.lines.damaged("there is no sample to take back"));
+            }
+            self.shape.admit(&entry).map_err(|fault| self.lines.damaged(fault))?;
+            self.standing += usize::from(entry.sample().is_some());
+            return Ok(Some(entry));
+        }
+        Ok(None)
+    }
+
+    fn is_withdrawn(&mut self, entry: &Entry) -> bool {
+        let (place, line) = (self.standing + 1, self.lines.number);
+        if line > self.withdrawn_through && entry.sample().is_some() {
+            let retraction = self.retractions.range((place, line)..(place + 1, 0)).next();
+            self.withdrawn_through = retraction.map_or(0, |&(_, line)| line);
+        }
+        // Settings stay changed, whatever becomes of the sample before the change.
+        line <= self.withdrawn_through && !matches!(entry, Entry::Event(Event::Amendment { .. }))
+    }
+}
+
+impl Iterator for Entries {
+    type Item = Result<Entry>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.read().transpose()
     }
 }

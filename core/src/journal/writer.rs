@@ -1,105 +1,71 @@
 //! Appends to a journal so that a crash loses no line that was written.
 
-use std::fs::{File, OpenOptions, TryLockError};
+use std::fs::{File, OpenOptions};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
-use super::{Entry, Journal};
-use crate::{Error, Result};
+use super::Entry;
+use super::lines::too_long;
+use super::lock::Lock;
+use crate::{Error, Result, limits};
 
 /// Each line goes to the operating system at once, which survives a killed process. Forcing it to
 /// the disk takes longer than a fast oracle does, so a power cut may lose this much work.
 const SYNC_INTERVAL: Duration = Duration::from_millis(100);
 
-/// The one writer of a journal. The lock ends with the process, however that ends.
+/// The one writer of a journal.
 #[derive(Debug)]
 pub(crate) struct Writer {
     file: File,
     path: PathBuf,
     length: u64,
-    line: Vec<u8>,
     synced: Instant,
+    _lock: Lock,
 }
 
 impl Writer {
-    /// Creates a journal that must not exist yet.
-    pub(super) fn create(path: &Path) -> Result<Self> {
-        Self::lock(path, OpenOptions::new().append(true).create_new(true))
-    }
-
-    /// Opens a journal to go on with it, and cuts off a torn last line.
-    pub(super) fn reopen(path: &Path) -> Result<(Self, Journal)> {
-        let mut writer = Self::lock(path, OpenOptions::new().read(true).append(true))?;
-        let journal = Journal::read(path)?;
-        writer.length = journal.length;
-        writer.end_with_whole_line().map_err(|cause| Error::io("write", path, cause))?;
-        Ok((writer, journal))
-    }
-
-    fn lock(path: &Path, options: &OpenOptions) -> Result<Self> {
-        let file = options.open(path).map_err(|cause| Error::io("open", path, cause))?;
-        // A process that another thread has just forked holds a copy of every lock until it execs.
-        let patience = Instant::now() + Duration::from_millis(300);
-        loop {
-            match file.try_lock() {
-                Ok(()) => break,
-                Err(TryLockError::Error(cause)) => return Err(Error::io("lock", path, cause)),
-                Err(TryLockError::WouldBlock) if Instant::now() < patience => {
-                    std::thread::sleep(Duration::from_millis(10));
-                }
-                Err(TryLockError::WouldBlock) => {
-                    return Err(Error::Refused(format!(
-                        "another process is writing {}",
-                        path.display()
-                    )));
-                }
+    /// Goes on after the first `length` bytes of a journal, and cuts off the torn line past them.
+    pub(super) fn open(path: &Path, length: u64, lock: Lock) -> Result<Self> {
+        let open = || -> io::Result<Self> {
+            let mut file = OpenOptions::new().read(true).write(true).open(path)?;
+            file.set_len(length)?;
+            let mut last = [0];
+            file.seek(SeekFrom::End(-1))?;
+            file.read_exact(&mut last)?;
+            if last != *b"\n" {
+                file.write_all(b"\n")?;
             }
-        }
-        Ok(Self {
-            file,
-            path: path.to_owned(),
-            length: 0,
-            line: Vec::new(),
-            synced: Instant::now(),
-        })
+            let length = file.stream_position()?;
+            Ok(Self { file, path: path.to_owned(), length, synced: Instant::now(), _lock: lock })
+        };
+        open().map_err(|cause| Error::io("write", path, cause))
     }
 
-    fn end_with_whole_line(&mut self) -> io::Result<()> {
-        self.file.set_len(self.length)?;
-        let mut last = [0];
-        self.file.seek(SeekFrom::End(-1))?;
-        self.file.read_exact(&mut last)?;
-        if last != *b"\n" {
-            self.file.write_all(b"\n")?;
-            self.length += 1;
+    pub(crate) fn append(&mut self, entry: &Entry) -> Result<()> {
+        let line = match entry {
+            Entry::Sample(sample) => line_of(sample),
+            Entry::Event(event) => line_of(event),
+        };
+        line.and_then(|line| self.write(&line))
+            .map_err(|cause| Error::io("write", &self.path, cause))?;
+        if entry.sample().is_some() && self.synced.elapsed() >= SYNC_INTERVAL {
+            self.sync()?;
         }
         Ok(())
     }
 
-    pub(crate) fn append(&mut self, entry: &Entry) -> Result<()> {
-        match entry {
-            Entry::Sample(sample) => {
-                self.append_line(sample)?;
-                if self.synced.elapsed() < SYNC_INTERVAL { Ok(()) } else { self.sync() }
-            }
-            Entry::Event(event) => self.append_line(event),
-        }
-    }
-
-    pub(super) fn append_line(&mut self, line: &impl Serialize) -> Result<()> {
-        self.line.clear();
-        serde_json::to_writer(&mut self.line, line)
-            .map_err(|cause| Error::io("write", &self.path, cause))?;
-        self.line.push(b'\n');
-        if let Err(cause) = self.file.write_all(&self.line) {
+    /// Writes a line whole or, as far as the system allows, not at all.
+    fn write(&mut self, line: &[u8]) -> io::Result<()> {
+        if let Err(cause) = self.file.write_all(line) {
             // If this fails too, the part that was written is a torn last line.
             let _ = self.file.set_len(self.length);
-            return Err(Error::io("write", &self.path, cause));
+            let _ = self.file.seek(SeekFrom::Start(self.length));
+            return Err(cause);
         }
-        self.length += self.line.len() as u64;
+        self.length += line.len() as u64;
         Ok(())
     }
 
@@ -108,4 +74,14 @@ impl Writer {
         self.synced = Instant::now();
         Ok(())
     }
+}
+
+/// `value` as a line that a reader will accept.
+pub(super) fn line_of(value: &impl Serialize) -> io::Result<Vec<u8>> {
+    let mut line = serde_json::to_vec(value)?;
+    line.push(b'\n');
+    if line.len() > limits::LINE_BYTES {
+        return Err(io::Error::other(too_long()));
+    }
+    Ok(line)
 }

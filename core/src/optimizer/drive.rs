@@ -7,7 +7,7 @@ use super::plan::Prepared;
 use super::{Optimizer, Storage};
 use crate::config::settings::Settings;
 use crate::context::Context;
-use crate::journal::{Journal, Restart, RunFolder, Writer};
+use crate::journal::{Restart, RunFolder, Survey, Writer};
 use crate::sampler::{Books, Intake, Ledger, Sampler, Source};
 use crate::stop::Reason;
 use crate::{Config, Error, Outcome, Problem, Result, Status};
@@ -61,7 +61,7 @@ impl<'a> Optimizer<'a> {
                 break Ending { stop, context };
             };
             sampler = context.sampler;
-            restart = Some(sampler.restart(&why));
+            restart = Some(sampler.restart(&why)?);
         };
         ending.conclude(plan.safety, folder.as_ref())
     }
@@ -91,19 +91,19 @@ impl<'a> Optimizer<'a> {
     }
 
     /// The run's folder with the writer of its journal, and what that journal holds already.
-    fn open_storage(&self, problem: &Problem) -> Result<(Option<Stored>, Option<Journal>)> {
+    fn open_storage(&self, problem: &Problem) -> Result<(Option<Stored>, Option<Survey>)> {
         match &self.storage {
             Storage::Nowhere => Ok((None, None)),
             Storage::New(path) => Ok((Some(RunFolder::create(path, &self.config, problem)?), None)),
             Storage::Resumed(folder) => {
                 let (writer, journal) = folder.reopen()?;
-                let (then, now) = (journal.header.variable_names.len(), problem.variables());
+                let (then, now) = (journal.reader.header.variable_names.len(), problem.variables());
                 if then != now {
                     return Err(Error::setting(
                         "problem.x0",
                         format!("has {now} variables, but the journal has {then}"),
                     ));
-                } else if journal.header.maximize != problem.maximize {
+                } else if journal.reader.header.maximize != problem.maximize {
                     return Err(Error::setting(
                         "problem.maximize",
                         "cannot change within a run; start a new one",
@@ -119,19 +119,17 @@ impl<'a> Optimizer<'a> {
 fn take_up(
     sampler: &mut Sampler<'_>,
     folder: &RunFolder,
-    journal: Journal,
+    journal: Survey,
     config: &Config,
     settings: &Settings,
 ) -> Result<Option<Restart>> {
-    if journal.torn {
+    if journal.reader.torn {
         let text = "The journal's last line was cut short, and has been dropped.";
         sampler.books.ledger.notice(text);
     }
-    if let Some(sample) = journal.samples().find(|sample| sample.objective.is_some()) {
-        settings.check_lengths(sample.constraints.len())?;
-    }
-    let (samples, saved) = (journal.samples().count(), folder.config()?);
-    let restart = sampler.take_up(journal.entries)?;
+    journal.constraints.map(|count| settings.check_lengths(count)).transpose()?;
+    let (samples, saved) = (journal.samples, folder.config()?);
+    let restart = sampler.take_up(journal)?;
     let changed = config.changes_to_oracle(&saved);
     if samples > 0 && !changed.is_empty() {
         sampler.amend(format!(

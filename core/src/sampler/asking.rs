@@ -79,6 +79,8 @@ impl Sampler<'_> {
             Err(Stop::failed(format!(
                 "Stopped, so as to lose no sample: {error}. Make room, then resume the run."
             )))
+        } else if let Some(error) = &self.replay.error {
+            Err(Stop::failed(format!("The journal changed while it was replayed: {error}.")))
         } else if self.interrupt.is_requested() {
             Err(Stop::interrupted())
         } else if best.zip(target).is_some_and(|(best, target)| best <= target) {

@@ -17,9 +17,6 @@ pub(crate) struct Budget {
     max_unsafe_samples: Option<usize>,
     /// Failed samples in a row.
     max_failures: Option<usize>,
-    /// The failures in a row that an earlier sitting had already given up on.
-    #[serde(skip)]
-    forgiven: usize,
 }
 
 impl Budget {
@@ -42,18 +39,8 @@ impl Budget {
     }
 
     /// Whether `failures` in a row are too many.
-    pub(super) fn gives_up(&mut self, failures: usize) -> bool {
-        if failures < self.forgiven {
-            self.forgiven = 0;
-        }
-        failures - self.forgiven >= self.max_failures.unwrap_or(DEFAULT_MAX_FAILURES)
-    }
-
-    /// Counts anew if the journal ends with enough `failures` to have given up.
-    pub(super) fn forgive(&mut self, failures: usize) {
-        if self.gives_up(failures) {
-            self.forgiven = failures;
-        }
+    pub(super) fn gives_up(&self, failures: usize) -> bool {
+        failures >= self.max_failures.unwrap_or(DEFAULT_MAX_FAILURES)
     }
 
     /// How many more samples may be taken, if any.

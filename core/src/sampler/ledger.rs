@@ -95,7 +95,9 @@ impl Ledger {
                 self.notice(text);
             }
             Entry::Event(Event::Notice { text } | Event::Amendment { text }) => self.notice(text),
-            Entry::Event(Event::Restart(_) | Event::Retract) => {}
+            // Whoever resumes a run that gave up on its oracle wants it tried again.
+            Entry::Event(Event::Restart(_)) => self.failures_in_a_row = 0,
+            Entry::Event(Event::Retract) => {}
         }
     }
 

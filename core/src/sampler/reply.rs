@@ -5,6 +5,9 @@ use crate::journal::{Sample, Values};
 use crate::limits;
 use crate::oracle::Measurement;
 
+/// The characters of an error that are kept. At 6 bytes for an escaped one, a journal line has room.
+const LONGEST_ERROR: usize = limits::LINE_BYTES / 8;
+
 /// Judges replies.
 pub(crate) struct Intake {
     /// The number of constraints, once the oracle or a reply has fixed it.
@@ -36,7 +39,7 @@ impl Intake {
                 (sample.objective, sample.constraints) =
                     (Some(values.objective), values.constraints)
             }
-            Err(error) => sample.error = Some(error),
+            Err(error) => sample.error = Some(error.chars().take(LONGEST_ERROR).collect()),
         }
         sample
     }

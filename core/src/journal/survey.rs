@@ -1,0 +1,55 @@
+//! What has to be known of a whole journal before a run goes on with it.
+
+use super::{Entry, Event, Reader, Restart, Sample};
+use crate::Result;
+
+#[derive(Debug)]
+pub(crate) struct Survey {
+    pub reader: Reader,
+    pub samples: usize,
+    /// The number of constraints, if a sample has values.
+    pub constraints: Option<usize>,
+    pub last_sample: Option<Sample>,
+    /// The last restart, and how many there are.
+    pub last_restart: Option<Restart>,
+    pub restarts: usize,
+    pub amendments: Vec<Entry>,
+}
+
+impl Survey {
+    /// Reads every entry, so that damage is found before anything is written or measured.
+    pub(super) fn of(reader: Reader) -> Result<Self> {
+        let entries = reader.entries()?;
+        let mut survey = Self {
+            reader,
+            samples: 0,
+            constraints: None,
+            last_sample: None,
+            last_restart: None,
+            restarts: 0,
+            amendments: Vec::new(),
+        };
+        for entry in entries {
+            survey.note(entry?);
+        }
+        Ok(survey)
+    }
+
+    fn note(&mut self, entry: Entry) {
+        match entry {
+            Entry::Sample(sample) => {
+                self.samples += 1;
+                if sample.objective.is_some() {
+                    self.constraints = Some(sample.constraints.len());
+                }
+                self.last_sample = Some(sample);
+            }
+            Entry::Event(Event::Restart(restart)) => {
+                self.last_restart = Some(restart);
+                self.restarts += 1;
+            }
+            Entry::Event(Event::Amendment { .. }) => self.amendments.push(entry),
+            Entry::Event(_) => {}
+        }
+    }
+}
