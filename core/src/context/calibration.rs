@@ -55,7 +55,13 @@ impl Context<'_> {
         while !unchanged.is_empty() {
             self.calibration.radius =
                 Some(4.0 * rung * self.space.size.max() / self.space.size.min());
-            let Some((point, reached)) = self.sample_diagonally(rung)? else { break };
+            let Some((point, reached)) = self.sample_diagonally(rung)? else {
+                if previous.is_none() {
+                    // A sample that failed is no sign that the outputs stay the same.
+                    unchanged.clear();
+                }
+                break;
+            };
             self.centre.errors = self.errors_at(&self.centre);
             let change = (&point.values - &self.centre.values).abs();
             let noise = &point.margins + &self.centre.margins;

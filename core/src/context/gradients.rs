@@ -39,7 +39,7 @@ impl Context<'_> {
             self.reread(&mut centre, self.repeats - self.centre.readings)?;
             self.centre = centre;
         }
-        let mut avoided = Vec::new();
+        let (mut avoided, mut second_chance) = (Vec::new(), true);
         let model = loop {
             match self.run_estimator(length, &avoided).map_err(|stop| *stop.0) {
                 Ok(model) => break model,
@@ -54,10 +54,16 @@ impl Context<'_> {
                         self.longest_probe = 0.5 * displacement.norm();
                     }
                     avoided.push(displacement.normalize());
+                    // If no room is left to probe in, that is not the backend's doing.
+                    self.backend_in_doubt = false;
                 }
                 Err(Reason::FailedProbe(_)) => return Err(self.probes_keep_failing()),
                 Err(Reason::Ended(crate::Status::PrecisionLimit, _)) if !avoided.is_empty() => {
-                    return Err(self.probes_keep_failing());
+                    // Failures on both sides are more likely an outage than two walls.
+                    if !std::mem::take(&mut second_chance) {
+                        return Err(self.probes_keep_failing());
+                    }
+                    avoided.clear();
                 }
                 Err(reason) => return Err(reason.into()),
             }

@@ -9,6 +9,9 @@ use crate::{Stop, noise};
 /// Repeats are not raised past this: beyond it a run would seem to hang on one point.
 pub(crate) const MOST_REPEATS: usize = 1 << 16;
 
+/// The most samples that are held at once, however many repeats there are.
+const LARGEST_BATCH: usize = 1024;
+
 /// A failed reading is tried again this often before its point is given up.
 const RETRIES: usize = 2;
 
@@ -91,7 +94,7 @@ impl Context<'_> {
         let mut all = vec![Readings::default(); points.len()];
         // Among many repeats some fail by chance, however often they are retried.
         let rounds = if retry || repeats > 1 { 1 + RETRIES + repeats.ilog2() as usize } else { 1 };
-        for round in 0..rounds {
+        'rounds: for round in 0..rounds {
             let hopeful = |index: &usize| {
                 all[*index].count > 0 || round == 0 || (repeats == 1 && round <= RETRIES)
             };
@@ -99,26 +102,29 @@ impl Context<'_> {
                 .filter(hopeful)
                 .flat_map(|index| std::iter::repeat_n(index, repeats - all[index].count))
                 .collect();
-            let batch: Vec<&[f64]> = owners.iter().map(|&index| &points[index][..]).collect();
-            for (sample, &index) in self.sampler.measure(&batch)?.iter().zip(&owners) {
-                let Some(objective) = sample.objective else { continue };
-                let (outputs, readings) =
-                    (self.outputs_of(objective, &sample.constraints), &mut all[index]);
-                readings
-                    .broken
-                    .extend(self.sampler.ledger().broken_rows(&sample.constraints, sample.n));
-                readings.count += 1;
-                if readings.count == 1 {
-                    (readings.first, readings.mean) = (sample.n, outputs);
-                    readings.true_objective = sample.truth.as_ref().map(|truth| truth.objective);
-                } else {
-                    let deviation = outputs - &readings.mean;
-                    readings.mean += &deviation / readings.count as f64;
-                    self.scatter.add(&deviation, readings.count);
+            for owners in owners.chunks(LARGEST_BATCH) {
+                let batch: Vec<&[f64]> = owners.iter().map(|&index| &points[index][..]).collect();
+                for (sample, &index) in self.sampler.measure(&batch)?.iter().zip(owners) {
+                    let Some(objective) = sample.objective else { continue };
+                    let (outputs, readings) =
+                        (self.outputs_of(objective, &sample.constraints), &mut all[index]);
+                    readings
+                        .broken
+                        .extend(self.sampler.ledger().broken_rows(&sample.constraints, sample.n));
+                    readings.count += 1;
+                    if readings.count == 1 {
+                        (readings.first, readings.mean) = (sample.n, outputs);
+                        readings.true_objective =
+                            sample.truth.as_ref().map(|truth| truth.objective);
+                    } else {
+                        let deviation = outputs - &readings.mean;
+                        readings.mean += &deviation / readings.count as f64;
+                        self.scatter.add(&deviation, readings.count);
+                    }
                 }
-            }
-            if all.iter().any(|readings| !readings.broken.is_empty()) {
-                break;
+                if all.iter().any(|readings| !readings.broken.is_empty()) {
+                    break 'rounds;
+                }
             }
         }
         self.check_scatter();
