@@ -11,4 +11,7 @@ mod config_files;
 mod config_fuzz;
 mod examples;
 mod limits;
+mod nothing_lost;
+mod plugins;
+mod programs;
 mod snippets;

@@ -3,12 +3,15 @@
 // Which of these the tests use depends on the features that are on.
 #![allow(dead_code)]
 
+pub mod built_in;
+mod processes;
 pub mod toy;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
+pub use processes::{compile_plugin, eventually};
 use serde_json::Value;
 use tempfile::TempDir;
 

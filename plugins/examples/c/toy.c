@@ -40,7 +40,7 @@ int32_t szoqq_oracle_evaluate(void *oracle, const double *x, double *objective, 
         snprintf(error, error_size, "sample %lu: x1 = %g is out of range", toy->samples, x[0]);
         return 1;
     }
-    *objective = 0.1 * (x[0] * x[0]) + x[1];
+    *objective = 0.1 * x[0] * x[0] + x[1];
     constraints[0] = 0.5 - u * u - v * v;
     constraints[1] = x[1] - 1;
     constraints[2] = x[0] * x[0] - x[1];
@@ -58,7 +58,7 @@ int32_t szoqq_oracle_start(void *oracle, double *x0) {
 }
 
 int32_t szoqq_oracle_constraint_name(void *oracle, size_t index, char *name, size_t name_size) {
-    static const char *const names[CONSTRAINTS] = {"disc", "ceiling", "parabola"};
+    static const char *const names[CONSTRAINTS] = {"circle", "ceiling", "parabola"};
     (void)oracle;
     snprintf(name, name_size, "%s", names[index]);
     return 0;

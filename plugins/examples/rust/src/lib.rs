@@ -18,7 +18,7 @@ impl Plugin for Toy {
 
     fn problem(&self) -> Problem {
         Problem::new(2, 3)
-            .constraint_names(["disc", "ceiling", "parabola"])
+            .constraint_names(["circle", "ceiling", "parabola"])
             .start([0.9, 0.9])
             .lipschitz([5.0; 3])
             .smoothness([3.0; 3])
@@ -26,7 +26,7 @@ impl Plugin for Toy {
 
     fn evaluate(&mut self, x: &[f64]) -> Result<(f64, Vec<f64>)> {
         let (u, v) = (x[0] + 0.5, x[1] - 0.5);
-        let objective = 0.1 * (x[0] * x[0]) + x[1];
+        let objective = 0.1 * x[0] * x[0] + x[1];
         Ok((objective, vec![0.5 - u * u - v * v, x[1] - 1.0, x[0] * x[0] - x[1]]))
     }
 }
