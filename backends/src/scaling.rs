@@ -12,6 +12,10 @@ use crate::residuals::Residuals;
 /// The largest KKT residual of an answer that is handed on.
 const ACCEPTED_RESIDUAL: f64 = 1e-6;
 
+/// The same when no attempt gets that far. On a ball, an interior point is off to the side by the
+/// square root of its duality gap.
+const TOLERATED_RESIDUAL: f64 = 1e-4;
+
 /// How many units of length are tried before giving up.
 const ATTEMPTS: usize = 8;
 
@@ -53,7 +57,7 @@ impl<S: UnitSolver> Backend for Rescaling<S> {
         if length == 0.0 {
             length = longest;
         }
-        let mut ending = String::new();
+        let (mut ending, mut least, mut best) = (String::new(), TOLERATED_RESIDUAL, None);
         for _ in 0..ATTEMPTS {
             let units = Units::new(problem, length);
             solution.step /= length;
@@ -71,6 +75,10 @@ impl<S: UnitSolver> Backend for Rescaling<S> {
                 self.last.clone_from(solution);
                 return Ok(());
             }
+            let residual = Residuals::new(problem, solution).worst();
+            if residual <= least {
+                (least, best) = (residual, Some(solution.clone()));
+            }
             if !found.is_finite() {
                 clear(problem, solution);
             }
@@ -78,6 +86,11 @@ impl<S: UnitSolver> Backend for Rescaling<S> {
             let next =
                 if found.is_finite() { found.clamp(1e-9 * length, longest) } else { longest };
             length = if (0.5..2.0).contains(&(next / length)) { 0.3 * length } else { next };
+        }
+        if let Some(best) = best {
+            self.last.clone_from(&best);
+            *solution = best;
+            return Ok(());
         }
         Err(Error::Failed(format!(
             "the {} backend found no accurate step (its solver ended with {ending}); \
