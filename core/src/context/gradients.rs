@@ -6,6 +6,7 @@ use super::step::STEP_SHARE_OF_MAX_STEP;
 use super::{Context, Point, SafeSet};
 use crate::Stop;
 use crate::estimator::{Gradients, Probe, Prober, Site, Surroundings};
+use crate::method::Guarantee;
 use crate::stop::Reason;
 
 /// How often the probes are rearranged around a point where the oracle keeps failing.
@@ -125,6 +126,8 @@ impl Context<'_> {
             std: DVector::from_column_slice(&self.sampler.ledger().std),
             repeats: self.repeats,
             chance_of_error: self.spend_risk(),
+            wants_fresh: self.settings.method.guarantee()
+                == Guarantee::FromDeclaredOrLearnedConstants,
             safe_set: self.probe_set(),
             avoided: avoided.to_vec(),
         };

@@ -44,6 +44,8 @@ pub(crate) struct Surroundings {
     pub repeats: usize,
     /// The chance that the error bound of each output may have of being wrong.
     pub chance_of_error: f64,
+    /// Whether the method learns curvature from how the gradients change, which stale ones hide.
+    pub wants_fresh: bool,
     pub safe_set: SafeSet,
     /// Unit directions in which the oracle has kept failing.
     pub avoided: Vec<DVector<f64>>,

@@ -41,7 +41,7 @@ impl Default for Settings {
 describe! {
     Estimator "gaussian-process": "A regression over nearby samples, old ones included, with probes only where it is unsure",
     "memory" = "2d + 30": "The most old samples in a fit",
-    "reuse" = "2.0": "While the steps are steady, a gradient may be as wrong as one from this many steps back",
+    "reuse" = "2.0": "While the steps are steady, a gradient may be as wrong as one from this many steps back; not under safe-sqp",
 }
 
 #[typetag::deserialize(name = "gaussian-process")]
@@ -83,7 +83,7 @@ impl Estimator for GaussianProcess {
         let before = std::mem::replace(&mut self.stride, stride);
         // Steps that change quickly belong to a method that is making good use of each gradient.
         let steady = stride.min(before) > STEADY * stride.max(before);
-        let staleness = if steady { self.reuse * stride } else { 0.0 };
+        let staleness = if steady && !site.around.wants_fresh { self.reuse * stride } else { 0.0 };
         self.memory.trim(self.capacity, REACH * site.length().max(staleness));
 
         let prior = Prior { sources: typical_output(site), length: site.length() };
