@@ -32,14 +32,14 @@ struct ExtremumSeeking {
 
 impl Default for ExtremumSeeking {
     fn default() -> Self {
-        Self { amplitude: 2e-3, gain: 0.2, washout: 0.3, barrier: None }
+        Self { amplitude: 3e-3, gain: 0.5, washout: 0.3, barrier: None }
     }
 }
 
 describe! {
     Method "extremum-seeking": "A baseline with no guarantee: a sinusoidal dither on a log barrier. Uses no estimator",
-    "amplitude" = "2e-3": "The dither's amplitude, as a share of each variable's scale",
-    "gain" = "0.2": "The drift in one sample at the steepest slope seen, as a share of the amplitude",
+    "amplitude" = "3e-3": "The dither's amplitude, as a share of each variable's scale",
+    "gain" = "0.5": "The drift in one sample at the steepest slope seen, as a share of the amplitude",
     "washout" = "0.3": "The share of each new value in the running mean that is taken off the signal",
     "barrier" = "from the first period": "The barrier's weight, in the objective's units",
 }
