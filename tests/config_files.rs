@@ -25,7 +25,7 @@ max_samples = 20
 ";
 
 const AS_JSON: &str = r#"{
-  "problem": {"names": ["débit", "y"], "x0": [0.9, 0.9], "lower": [null, -1]},
+  "problem": {"names": ["débit", "y"], "x0": [0.9, 0.9], "lower": [null, -1], "upper": Infinity},
   "oracle": "toy",
   "constants": {"lipschitz": 5, "smoothness": 3},
   "method": {"type": "szo-qq", "mu": 1E-3},
@@ -58,12 +58,14 @@ fn a_slip_is_named_with_its_file_line_and_cure() {
         (CLEAN, "max_samples", "max-samples", 19, "did you mean `max_samples`"),
         (CLEAN, "[stop]", "", 19, "belongs in [stop]"),
         (CLEAN, "0.001", "0,001", 16, "decimal mark is a point"),
+        (CLEAN, "0.9", "0,9", 4, "decimal commas"),
         (CLEAN, "0.001", ".001", 16, "0.5"),
         (CLEAN, "0.001", "'small'", 16, "expected a number"),
         (CLEAN, "\"toy\"", "“toy”", 8, "straight quotes"),
         (CLEAN, "\"toy\"", r#""C:\Users""#, 8, "single quotes"),
         (CLEAN, "mu = 0.001", "mu = 1\nmu = 2", 17, "duplicate"),
         (AS_JSON, "smoothness", "smothness", 4, "did you mean `smoothness`"),
+        (AS_JSON, "0.9]", "NaN]", 2, "problem.x0[1]"),
         (AS_JSON, "\"mu\"", "\"type\"", 5, "twice"),
         (AS_JSON, "20.0}", "20.0},", 7, "trailing comma"),
     ] {

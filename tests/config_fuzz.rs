@@ -42,6 +42,8 @@ fn a_damaged_file_is_accepted_or_refused() {
                 bytes[at / 2] = rng.random();
             }
         }
+        // Overwriting would make the file system wait for the disk.
+        let _ = std::fs::remove_file(sandbox.path("a.toml"));
         sandbox.write("a.toml", &bytes);
         match Config::load(sandbox.path("a.toml")).and_then(|config| Optimizer::new(config).check())
         {

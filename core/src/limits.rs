@@ -6,7 +6,7 @@ pub const VARIABLES: usize = 2_000;
 /// The most constraints in a problem. The methods keep dense d × m matrices.
 pub const CONSTRAINTS: usize = 50_000;
 
-/// The largest configuration file, in bytes. Parsing one may take a hundred times its size.
+/// The largest configuration file, in bytes. Parsing one may take hundreds of times its size.
 pub const CONFIG_BYTES: u64 = 4 << 20;
 
 /// The most rows with values in a table of measurements.

@@ -7,7 +7,7 @@ use crate::{Error, Result, text};
 
 /// Where the second column starts, and how wide it is.
 const INDENT: usize = 32;
-const WIDTH: usize = 68;
+const WIDTH: usize = 48;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {

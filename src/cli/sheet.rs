@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 const LABEL_WIDTH: usize = 13;
-const LINE_WIDTH: usize = 100;
+const LINE_WIDTH: usize = 80;
 
 /// The most lines that a list of variables or constraints may take.
 const LONGEST_LIST: usize = 20;

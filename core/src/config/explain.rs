@@ -3,7 +3,7 @@
 use toml::de::{DeTable, DeValue};
 
 use super::settings::Settings;
-use crate::{Error, catalogue, text};
+use crate::{Error, Result, catalogue, text};
 
 pub(super) fn syntax_error(source: &str, error: &toml::de::Error) -> Error {
     let cause = error.message().trim();
@@ -104,12 +104,36 @@ fn in_plain_words(message: &str) -> String {
         ("expected a boolean", "expected true or false"),
         ("expected a sequence", "expected a list"),
         ("type: sequence", "type: list"),
+        ("type: string \"null\"", "type: null"),
         ("type: map", "type: table"),
         ("floating point", "number"),
         ("unknown variant", "unknown choice"),
     ]
     .iter()
     .fold(message, |message, (rust, plain)| message.replace(rust, plain))
+}
+
+/// Refuses `x0 = [0,9, 0,9]`. It is valid, but as four variables, and would reach the system so.
+pub(super) fn refuse_decimal_commas(source: &str) -> Result<()> {
+    let is_whole = |text: &str| text.parse::<i64>().is_ok();
+    let is_pair =
+        |entry: &str| entry.split_once(',').is_some_and(|(a, b)| is_whole(a) && is_whole(b));
+    for (line, number) in source.lines().zip(1..) {
+        let after_key = line.split('#').next().and_then(|code| code.split_once("x0"));
+        let list = after_key.and_then(|(_, rest)| rest.split_once('[')?.1.split_once(']'));
+        let entries = || list.into_iter().flat_map(|(list, _)| list.trim().split(", "));
+        if entries().nth(1).is_some()
+            && entries().any(is_pair)
+            && entries().all(|entry| is_pair(entry) || is_whole(entry))
+        {
+            return Err(Error::Refused(format!(
+                "line {number}: problem.x0: `{}` seems to have decimal commas; write 0.5 for a \
+                 half, or put a space after every comma",
+                shortened(line.trim())
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// The user's own text as a message can hold it: short, and on one line.

@@ -13,7 +13,7 @@ pub(super) const NULL: &str = "null";
 
 /// A key whose value is `null` is left out. A key given twice is refused.
 pub(super) fn parse(text: &str) -> Result<Table> {
-    match serde_json::from_str(text) {
+    match serde_json::from_str(&quote_non_finite(text)) {
         Ok(Node(Some(Value::Table(table)))) => Ok(table),
         Ok(_) => Err(Error::Refused("the JSON must be an object".to_owned())),
         Err(error) => {
@@ -22,6 +22,25 @@ pub(super) fn parse(text: &str) -> Result<Table> {
             Err(Error::Refused(format!("line {line}: not valid JSON: {cause}")))
         }
     }
+}
+
+/// Python writes `Infinity` and `NaN` bare, which is no JSON. As strings they reach their key.
+fn quote_non_finite(text: &str) -> String {
+    let mut quoted = String::with_capacity(text.len());
+    let (mut rest, mut in_string, mut escaped) = (text, false, false);
+    while let Some(letter) = rest.chars().next() {
+        let is_next = |word: &&str| !in_string && rest.starts_with(word);
+        if let Some(word) = ["-Infinity", "Infinity", "NaN"].into_iter().find(is_next) {
+            quoted.extend(["\"", word, "\""]);
+            rest = &rest[word.len()..];
+            continue;
+        }
+        in_string ^= letter == '"' && !escaped;
+        escaped = letter == '\\' && !escaped;
+        quoted.push(letter);
+        rest = &rest[letter.len_utf8()..];
+    }
+    quoted
 }
 
 struct Node(Option<Value>);

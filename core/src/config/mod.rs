@@ -20,6 +20,9 @@ use settings::Settings;
 /// The most parts of a dotted key. Anything that can be set has to be read back from TOML too.
 const DEEPEST_KEY: usize = 32;
 
+/// The most bytes that are parsed again to find the line of a key. No person wrote a longer file.
+const LONGEST_TO_SEARCH: usize = 1 << 20;
+
 /// The settings of a run. They are validated when it is checked or started.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Config {
@@ -49,6 +52,7 @@ impl Config {
     /// Parses TOML, or JSON of the same shape. Relative paths count from the current folder.
     pub fn parse(text: &str) -> Result<Self> {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        explain::refuse_decimal_commas(text)?;
         let table = if is_json(text) {
             json::parse(text)?
         } else {
@@ -164,6 +168,9 @@ impl Config {
     /// Adds the file and line to an error that starts with a key of the file.
     pub fn locate(&self, error: Error) -> Error {
         match (&self.source, error) {
+            (Some((name, text)), Error::Refused(message)) if text.len() > LONGEST_TO_SEARCH => {
+                Error::setting(name, message)
+            }
             (Some((name, text)), Error::Refused(message)) => {
                 let key = message.split(':').next().unwrap_or_default();
                 let as_saved = Self::parse(text).is_ok_and(|saved| {
