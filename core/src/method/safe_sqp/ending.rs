@@ -8,7 +8,10 @@ use crate::method::{Certificate, Context};
 /// With no η set, the KKT residual must be below this share of the objective's steepest slope.
 const RELATIVE_ETA: f64 = 1e-4;
 
-/// And what is left to gain must be below this share of the objective, and of its fall so far.
+/// This share is enough when no step is left to take.
+const LAST_RELATIVE_ETA: f64 = 1e-3;
+
+/// What is left to gain must also be below this share of the objective, and of its fall so far.
 const RELATIVE_GAIN: f64 = 1e-8;
 
 /// The run ends after this many gradients in a row without a better objective.
@@ -52,7 +55,9 @@ impl Ending {
         let negligible = RELATIVE_GAIN * (self.first_objective - objective).min(objective.abs());
         match self.eta {
             Some(eta) => context.test_kkt(&search.multipliers, eta),
-            None if proposal.gain_left <= negligible => test_relative_kkt(context, search),
+            None if proposal.gain_left <= negligible => {
+                test_relative_kkt(context, search, RELATIVE_ETA)
+            }
             None => Ok(()),
         }
     }
@@ -84,7 +89,7 @@ impl Ending {
         let probed = context.model.as_ref().map_or(0.0, |model| model.probe_length);
         let well_probed = (0.3..3.0).contains(&(resolution.best_length / probed));
         if stuck && self.eta.is_none() && (well_probed || self.second_looks == SECOND_LOOKS) {
-            test_relative_kkt(context, search)?;
+            test_relative_kkt(context, search, LAST_RELATIVE_ETA)?;
         }
         if stuck && !well_probed && self.second_looks < SECOND_LOOKS {
             self.second_looks += 1;
@@ -104,10 +109,10 @@ impl Ending {
 }
 
 /// The test that does not depend on units. It reports the η that the pair has in the user's own.
-fn test_relative_kkt(context: &Context<'_>, search: &Search) -> Result<(), Stop> {
+fn test_relative_kkt(context: &Context<'_>, search: &Search, share: f64) -> Result<(), Stop> {
     let Some(gradients) = context.gradients_at_centre() else { return Ok(()) };
     let certificate = Certificate::new(context, &gradients, search.multipliers.clone());
-    let tolerance = RELATIVE_ETA * search.steepest.norm();
+    let tolerance = share * search.steepest.norm();
     if certificate.scaled_stationarity <= tolerance && certificate.complementarity <= tolerance {
         let eta = certificate.residual().min(f64::MAX);
         return certificate.conclude_if_within(eta);

@@ -74,6 +74,12 @@ impl Envelope {
         })
     }
 
+    /// How far each variable can go before the curvature that is not ruled out outweighs a slope.
+    pub(super) fn flat_distances(&self) -> DVector<f64> {
+        let unruled = |k: usize| (self.presumed.row(k).max() - LEAST_PRESUMED).max(0.0);
+        DVector::from_fn(self.presumed.nrows(), |k, _| unruled(k).sqrt().recip())
+    }
+
     /// Takes each output's curvature to be at least its entry of `least`, along every variable.
     pub(super) fn raise(&mut self, least: &DVector<f64>) {
         for (mut seen, &least) in self.seen.column_iter_mut().zip(least) {
