@@ -13,6 +13,7 @@ mod config_fuzz;
 mod estimators;
 mod examples;
 mod limits;
+mod methods;
 mod nothing_lost;
 mod plugins;
 mod programs;

@@ -1,0 +1,41 @@
+//! Values with few digits, which the user has not declared.
+
+use szoqq::Status;
+
+use super::Run;
+
+#[test]
+fn six_digits_or_single_precision_are_found_and_allowed_for() {
+    for rounding in ["disturbance.digits=6", "disturbance.float32=true"] {
+        for (oracle, goal) in
+            [("oracle.type = 'toy'", 1e-3), ("oracle.type = 'control'", 5.963975 + 1e-2)]
+        {
+            let run = Run::new(oracle, &[rounding]);
+            assert_eq!(run.unsafe_samples(), 0, "{oracle}, {rounding}");
+            assert!(run.outcome.true_objective.unwrap() <= goal, "{rounding}: {:?}", run.outcome);
+            assert!(
+                run.outcome.notices.iter().any(|notice| notice.contains("coarse")),
+                "{:?}",
+                run.outcome
+            );
+        }
+    }
+}
+
+#[test]
+fn szo_qq_allows_for_them_too() {
+    let run = Run::new(include_str!("../../examples/toy.toml"), &["disturbance.digits=6"]);
+    assert_eq!(run.unsafe_samples(), 0);
+    assert!(run.outcome.true_objective.unwrap() <= 1e-3, "{:?}", run.outcome);
+}
+
+#[test]
+fn differences_that_are_all_zero_are_no_stationary_point() {
+    let settings = "problem.x0 = [0.5]\ndisturbance.digits = 3
+        oracle = { type = 'expression', objective = '1000 + 0.3*x1', constraints = ['-x1'] }";
+    let declared = "constants={lipschitz=1, smoothness=1}";
+    for changes in [&[][..], &[declared], &[declared, "method.type=szo-qq"]] {
+        let outcome = Run::new(settings, changes).outcome;
+        assert_eq!(outcome.status, Status::PrecisionLimit, "{changes:?}: {outcome:?}");
+    }
+}
