@@ -10,6 +10,7 @@ mod output;
 mod plugin;
 mod progress;
 mod resume;
+mod report;
 mod run;
 mod sheet;
 mod signals;
@@ -43,6 +44,8 @@ enum Command {
     Tell(tell::Arguments),
     /// Show every component with its options
     List(list::Arguments),
+    /// Write report.html, with plots, for a run
+    Report(report::Arguments),
     /// Tools for the authors of plugins
     #[command(subcommand)]
     Plugin(plugin::Arguments),
@@ -79,6 +82,7 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
         Command::Completions(arguments) => arguments.execute(),
         Command::Init(arguments) => arguments.execute(),
         Command::List(arguments) => arguments.execute(),
+        Command::Report(arguments) => arguments.execute(),
         Command::Plugin(arguments) => arguments.execute(),
         Command::Resume(arguments) => arguments.execute(),
         Command::Run(arguments) => arguments.execute(),

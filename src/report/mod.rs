@@ -4,6 +4,7 @@ pub(crate) mod chart;
 mod markup;
 pub(crate) mod number;
 mod page;
+pub(crate) mod run;
 mod table;
 
 pub(crate) use page::{Page, Tone};

@@ -34,7 +34,15 @@ impl Table {
         Self { shown, most, ..self }
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    /// Nothing at all, if it has no rows.
     pub(super) fn html(&self) -> String {
+        if self.is_empty() {
+            return String::new();
+        }
         let kept = &self.rows[..self.rows.len().min(self.most)];
         let (shown, folded) = kept.split_at(kept.len().min(self.shown));
         let mut html = self.part(shown);

@@ -165,6 +165,14 @@ impl Config {
             .map_err(|error| explain::setting_error(&error))
     }
 
+    /// The tables that `T` names. They must hold no component, and so none has to be linked.
+    pub(crate) fn plain_settings<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
+        let mut table = self.table.clone();
+        normalize::read_missing_bounds(&mut table);
+        serde_path_to_error::deserialize(Value::Table(table))
+            .map_err(|error| explain::setting_error(&error))
+    }
+
     /// Adds the file and line to an error that starts with a key of the file.
     pub fn locate(&self, error: Error) -> Error {
         match (&self.source, error) {

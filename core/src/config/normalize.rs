@@ -29,6 +29,11 @@ pub(super) fn normalize(mut table: Table) -> Result<Table> {
         }
     }
 
+    read_missing_bounds(&mut table);
+    Ok(table)
+}
+
+pub(super) fn read_missing_bounds(table: &mut Table) {
     for (key, unbounded) in
         [("lower", f64::NEG_INFINITY), ("upper", f64::INFINITY), ("max_step", f64::INFINITY)]
     {
@@ -36,7 +41,6 @@ pub(super) fn normalize(mut table: Table) -> Result<Table> {
             read_infinities(bounds, unbounded);
         }
     }
-    Ok(table)
 }
 
 /// Turns `backend = "socp"` into `backend = { type = "socp" }`.

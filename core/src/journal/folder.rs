@@ -59,6 +59,13 @@ impl RunFolder {
             .map_err(|cause| Error::Refused(format!("{} is damaged: {cause}", path.display())))
     }
 
+    /// Whether a process is carrying the run out at this moment.
+    pub fn is_running(&self) -> bool {
+        // A writer that comes just now waits for longer than this holds the lock.
+        File::open(self.0.join(JOURNAL))
+            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(fs::TryLockError::WouldBlock)))
+    }
+
     /// Takes the last sample back, so that a resumed run asks for it again. Its line stays in the
     /// journal, marked as withdrawn.
     pub fn retract_last_sample(&self) -> Result<Sample> {

@@ -7,6 +7,7 @@ mod lock;
 mod reader;
 mod shape;
 mod survey;
+mod tally;
 mod writer;
 
 pub use entry::{Entry, Event, Header, Iteration, SafeSetOutline, Sample, Values};
@@ -15,6 +16,8 @@ pub use folder::RunFolder;
 pub use reader::Journal;
 pub(crate) use reader::{Entries, Reader};
 pub(crate) use survey::Survey;
+#[doc(hidden)]
+pub use tally::Tally;
 pub(crate) use writer::Writer;
 
 /// The version of the journal's format that this release writes.

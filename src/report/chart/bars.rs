@@ -55,7 +55,7 @@ impl Bars {
             if let Some([low, high]) = bar.spread.map(|ends| ends.map(x)) {
                 let cap = |x| polyline(&[[x, y - 4.0], [x, y + 4.0]]);
                 let whisker = cap(low) + &polyline(&[[low, y], [high, y]]) + &cap(high);
-                canvas.stroke(&whisker, Style::REFERENCE.patterned_as(Style::FAINT), 1.4);
+                canvas.stroke(&whisker, Style::REFERENCE.solid(), 1.4);
             }
         }
         canvas.finish(bottom)

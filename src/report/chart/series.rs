@@ -28,6 +28,8 @@ enum Kind {
     Regions,
     /// Lines across the frame, at the points' values on this axis.
     Rules(usize),
+    /// Short strokes on the horizontal axis.
+    Rug,
 }
 
 impl Series {
@@ -70,12 +72,17 @@ impl Series {
 
     /// A horizontal line at `y`.
     pub(crate) fn level(name: &str, style: Style, y: f64) -> Self {
-        Self::new(name, style, Kind::Rules(1), [[0.0, y]])
+        Self::new(name, style, Kind::Rules(1), [[1.0, y]])
     }
 
     /// A vertical line at each of `xs`.
     pub(crate) fn moments(name: &str, style: Style, xs: impl IntoIterator<Item = f64>) -> Self {
-        Self::new(name, style, Kind::Rules(0), xs.into_iter().map(|x| [x, 0.0]))
+        Self::new(name, style, Kind::Rules(0), xs.into_iter().map(|x| [x, 1.0]))
+    }
+
+    /// A short stroke on the horizontal axis at each of `xs`, for what has no y.
+    pub(crate) fn rug(name: &str, style: Style, xs: impl IntoIterator<Item = f64>) -> Self {
+        Self { kind: Kind::Rug, ..Self::moments(name, style, xs) }
     }
 
     fn new(name: &str, style: Style, kind: Kind, points: impl IntoIterator<Item = Point>) -> Self {
@@ -88,7 +95,12 @@ impl Series {
 
     /// The values that the `axis` (0 for x, 1 for y) has to cover.
     pub(super) fn extent(&self, axis: usize) -> impl Iterator<Item = f64> {
-        let counts = self.kind != Kind::Regions && self.kind != Kind::Rules(1 - axis);
+        let counts = match self.kind {
+            Kind::Regions => false,
+            Kind::Rules(along) => along == axis,
+            Kind::Rug => axis == 0,
+            _ => true,
+        };
         self.points.iter().filter(move |point| counts && is_finite(point)).map(move |at| at[axis])
     }
 
@@ -117,9 +129,10 @@ impl Series {
                     self.draw_region(canvas, &(polyline(corners) + "z"));
                 }
             }
-            Kind::Rules(axis) => {
-                let rule = |[x, y]: Point| match axis {
-                    0 => polyline(&[[x, frame.y(0.0)], [x, frame.y(1.0)]]),
+            Kind::Rules(_) | Kind::Rug => {
+                let rule = |[x, y]: Point| match self.kind {
+                    Kind::Rug => polyline(&[[x, frame.y(0.0)], [x, frame.y(0.0) - 8.0]]),
+                    Kind::Rules(0) => polyline(&[[x, frame.y(0.0)], [x, frame.y(1.0)]]),
                     _ => polyline(&[[frame.x(0.0), y], [frame.x(1.0), y]]),
                 };
                 let rules: String = thin::markers(&points).into_iter().map(rule).collect();
@@ -138,7 +151,7 @@ impl Series {
             Kind::Markers => canvas.markers(&[[middle, y]], self.style),
             Kind::Band => canvas.fill(&patch, self.style, BAND_OPACITY),
             Kind::Regions => self.draw_region(canvas, &patch),
-            Kind::Rules(0) => {
+            Kind::Rules(0) | Kind::Rug => {
                 canvas.stroke(&polyline(&[[middle, y - 8.0], [middle, y + 8.0]]), self.style, 1.2);
             }
             Kind::Rules(_) => canvas.stroke(&across, self.style, 1.2),
@@ -157,7 +170,7 @@ impl Series {
 
     fn draw_region(&self, canvas: &mut Canvas, path: &str) {
         canvas.fill(path, self.style, REGION_OPACITY);
-        canvas.stroke(path, self.style.patterned_as(Style::FAINT), 0.6);
+        canvas.stroke(path, self.style.solid(), 0.6);
     }
 }
 

@@ -20,6 +20,8 @@ pub(crate) struct Style {
 impl Style {
     /// For samples that broke a constraint.
     pub(crate) const UNSAFE: Self = Self { marker: Marker::Cross, ..Self::nth(1) };
+    /// For samples that gave no values.
+    pub(crate) const FAILED: Self = Self { marker: Marker::Triangle, ..Self::nth(6) };
     /// For what lies behind the main series.
     pub(crate) const FAINT: Self = Self { colour: "#9aa3ae", dashes: "none", marker: Marker::Dot };
     /// For a limit or a reference.
@@ -33,6 +35,11 @@ impl Style {
             dashes: DASHES[index % DASHES.len()],
             marker: MARKERS[index % MARKERS.len()],
         }
+    }
+
+    /// This style without dashes.
+    pub(crate) const fn solid(self) -> Self {
+        Self { dashes: DASHES[0], ..self }
     }
 
     /// This colour with the dashes and marker of `other`, to show two factors in one plot.

@@ -1,0 +1,75 @@
+//! The books of a run, kept anew from its journal.
+
+use serde::Deserialize;
+
+use super::{Entry, Journal};
+use crate::noise::NoiseSettings;
+use crate::oracle::OracleInfo;
+use crate::problem::ProblemSettings;
+use crate::sampler::Ledger;
+use crate::{Config, Problem, Progress, Result};
+
+/// Counts a journal's entries and picks the best point as the run did, with no oracle.
+#[derive(Debug, Clone)]
+pub struct Tally {
+    ledger: Ledger,
+    problem: Problem,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Settings {
+    problem: ProblemSettings,
+    noise: NoiseSettings,
+}
+
+impl Tally {
+    /// Empty books for `journal`, under the bounds and the noise that `config` declares.
+    pub fn new(config: &Config, journal: &Journal) -> Result<Self> {
+        let Settings { mut problem, noise } = config.plain_settings()?;
+        noise.validate()?;
+        let header = &journal.header;
+        let first = journal.samples().next().map(|sample| sample.x.clone());
+        if problem.x0.is_none() && first.is_none() {
+            // Only the oracle knows the start, and there is no point to hold against the bounds.
+            problem = ProblemSettings::default();
+        }
+        let info = OracleInfo {
+            x0: Some(first.unwrap_or_else(|| vec![0.0; header.variable_names.len()])),
+            variables: Some(header.variable_names.len()),
+            ..OracleInfo::default()
+        };
+        let problem = Problem {
+            variable_names: header.variable_names.clone(),
+            constraint_names: header.constraint_names.clone(),
+            maximize: header.maximize,
+            ..problem.resolve(&info)?
+        };
+        Ok(Self { ledger: Ledger::new(&noise), problem })
+    }
+
+    /// Enters the next entry. Samples have to come in the order of asking.
+    pub fn enter(&mut self, entry: &Entry) {
+        self.ledger.enter(entry, &self.problem);
+    }
+
+    /// The problem, without what only its oracle knows.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// The counts so far. It keeps no clocks.
+    pub fn progress(&self) -> &Progress {
+        &self.ledger.progress
+    }
+
+    /// The best feasible point so far, and the constraints there.
+    pub fn best(&self) -> Option<(&[f64], &[f64])> {
+        self.ledger.best.as_ref().map(|(visit, _)| (&visit.x[..], &visit.mean.constraints[..]))
+    }
+
+    /// Whether noise was declared or detected.
+    pub fn is_noisy(&self) -> bool {
+        self.ledger.std.iter().any(|&std| std > 0.0)
+    }
+}

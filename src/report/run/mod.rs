@@ -1,0 +1,90 @@
+//! The report of one run. Each section of the page has a file.
+
+mod constraints;
+mod events;
+mod history;
+mod margin;
+mod objective;
+mod summary;
+mod variables;
+
+use history::History;
+
+use super::Page;
+use super::markup::shorten;
+use super::number::significant;
+use crate::journal::{RunFolder, Tally};
+use crate::{Config, Outcome, Result};
+
+/// The most rows in a table of variables or constraints, which keeps the page small.
+const MOST_ROWS: usize = 1_000;
+
+/// The page for the run in `folder`, as it stands. It neither opens the oracle nor stops the run.
+pub(crate) fn page(folder: &RunFolder) -> Result<Page> {
+    let was_running = folder.is_running();
+    let journal = folder.journal()?;
+    // A result that appears after the journal was read belongs to later samples.
+    let outcome = if was_running { None } else { folder.outcome()? };
+    let config = folder.config()?;
+    let history = History::new(&journal, Tally::new(&config, &journal)?);
+    let run = Run { running: was_running, torn: journal.torn, config, outcome, history };
+
+    let path = folder.path().canonicalize().unwrap_or_else(|_| folder.path().to_owned());
+    let mut page = Page::new(&format!("Run {}", path.file_name().unwrap_or_default().display()));
+    summary::add(&mut page, &run);
+    objective::add(&mut page, &run);
+    margin::add(&mut page, &run);
+    constraints::add(&mut page, &run);
+    variables::add(&mut page, &run);
+    events::add(&mut page, &run);
+    Ok(page)
+}
+
+/// All that is known about a run.
+struct Run<'a> {
+    running: bool,
+    torn: bool,
+    config: Config,
+    /// Absent while it is running, and after it was killed.
+    outcome: Option<Outcome>,
+    history: History<'a>,
+}
+
+/// The point that a run ended with, or its best so far.
+struct Answer<'a> {
+    x: &'a [f64],
+    objective: f64,
+    true_objective: Option<f64>,
+    constraints: &'a [f64],
+}
+
+impl Run<'_> {
+    /// `None` if no sample was shown to be feasible.
+    fn answer(&self) -> Option<Answer<'_>> {
+        let tally = &self.history.tally;
+        let ((x, constraints), objective, true_objective) = match &self.outcome {
+            Some(ended) => {
+                ((&ended.x[..], &ended.constraints[..]), ended.objective, ended.true_objective)
+            }
+            None => {
+                (tally.best()?, tally.progress().best_objective, tally.progress().true_objective)
+            }
+        };
+        Some(Answer { x, objective: objective?, true_objective, constraints })
+    }
+
+    /// What the page calls the answer.
+    fn answer_label(&self) -> &'static str {
+        if self.outcome.is_some() { "result" } else { "best so far" }
+    }
+
+    fn constraint_name(&self, index: usize) -> String {
+        shorten(&self.history.tally.problem().constraint_name(index), 100)
+    }
+}
+
+/// A table's cell for the entry of `values` at `index`, empty if there is no finite one.
+fn cell(values: Option<&[f64]>, index: usize, digits: usize) -> String {
+    let value = values.and_then(|values| values.get(index)).filter(|value| value.is_finite());
+    value.map(|&value| significant(value, digits)).unwrap_or_default()
+}

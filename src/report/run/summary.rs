@@ -1,0 +1,142 @@
+//! The top of a run's page: how it ended, and what it found.
+
+use super::Run;
+use crate::catalogue::Kind;
+use crate::report::number::{count, duration, significant};
+use crate::report::{Page, Tone};
+use crate::{Safety, Status};
+
+pub(super) fn add(page: &mut Page, run: &Run) {
+    let progress = run.history.tally.progress();
+    let (status, tone, message) = state(run);
+    let objective = run.answer().map(|answer| significant(answer.objective, 7));
+    let unwelcome = |samples: usize, none| if samples > 0 { Tone::Bad } else { none };
+    let mut headlines = vec![
+        ("Status", status, tone),
+        (
+            if run.outcome.is_some() { "Objective" } else { "Best objective so far" },
+            objective.unwrap_or_else(|| "none feasible".to_owned()),
+            Tone::Plain,
+        ),
+        ("Samples", count(progress.samples), Tone::Plain),
+        (
+            "Unsafe samples",
+            count(progress.unsafe_samples),
+            unwelcome(progress.unsafe_samples, Tone::Good),
+        ),
+    ];
+    if progress.failed_samples > 0 {
+        headlines.push(("Failed samples", count(progress.failed_samples), Tone::Bad));
+    }
+    page.headlines(&headlines);
+    page.paragraph(message);
+    if let Some(outcome) = run.outcome.as_ref().filter(|ended| ended.samples != progress.samples) {
+        page.paragraph(&format!(
+            "The result counts {} samples and the journal {}. Resume the run to bring them in line.",
+            count(outcome.samples),
+            count(progress.samples)
+        ));
+    }
+    if run.torn && !run.running {
+        page.paragraph("The journal's last line was cut short, and is left out.");
+    }
+
+    let ended = run.outcome.as_ref();
+    let facts = [
+        ("Problem", Some(problem(run))),
+        ("Components", Some(components(run))),
+        ("Objective", objective_change(run)),
+        ("KKT residual", ended.and_then(|ended| ended.kkt_residual).map(at_most)),
+        ("Safety", ended.map(|ended| safety(ended.safety))),
+        ("Iterations", Some(count(progress.iterations))),
+        ("Time", time(run)),
+    ];
+    let known = facts.into_iter().filter_map(|(label, fact)| Some((label, fact?)));
+    page.facts(&known.collect::<Vec<_>>());
+}
+
+fn state<'a>(run: &'a Run) -> (String, Tone, &'a str) {
+    let Some(outcome) = &run.outcome else {
+        let (status, message) = if run.running {
+            ("running", "The run is still going. Report it again to see later samples.")
+        } else {
+            (
+                "unfinished",
+                "The run stopped without a result, as when it is killed. Resume it to go on.",
+            )
+        };
+        return (status.to_owned(), Tone::Plain, message);
+    };
+    let tone = match outcome.status {
+        Status::Converged => Tone::Good,
+        Status::Budget | Status::PrecisionLimit | Status::Interrupted | Status::Waiting => {
+            Tone::Plain
+        }
+        _ => Tone::Bad,
+    };
+    (outcome.status.to_string(), tone, &outcome.message)
+}
+
+fn problem(run: &Run) -> String {
+    let several = |number: usize, noun: &str| {
+        format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+    };
+    let problem = run.history.tally.problem();
+    let aim = if problem.maximize { "maximize" } else { "minimize" };
+    let constraints = match run.history.constraints {
+        Some(0) => ", with no measured constraint".to_owned(),
+        Some(number) => format!(", under {}", several(number, "measured constraint")),
+        None => String::new(),
+    };
+    let noise = if run.history.tally.is_noisy() { ", with noise" } else { "" };
+    format!("{aim} over {}{constraints}{noise}", several(problem.variables(), "variable"))
+}
+
+/// Only their types: options may hold what a reader of the page should not see.
+fn components(run: &Run) -> String {
+    let named = [Kind::Oracle, Kind::Method, Kind::Estimator, Kind::Backend]
+        .into_iter()
+        .filter_map(|kind| Some(format!("{kind} {}", run.config.type_of(kind)?)));
+    named.collect::<Vec<_>>().join(", ")
+}
+
+fn objective_change(run: &Run) -> Option<String> {
+    let answer = run.answer()?;
+    let start = run.history.readings.iter().find_map(|reading| reading.sample.objective)?;
+    let mut text = format!("from {} to ", significant(start, 12));
+    match run.outcome.as_ref().and_then(|outcome| outcome.objective_std) {
+        Some(error) => {
+            let (mean, error) = (significant(answer.objective, 12), significant(error, 2));
+            text += &format!("{mean}, with a standard error of {error}");
+        }
+        None => text += &significant(answer.objective, 12),
+    }
+    if let Some(truth) = answer.true_objective {
+        text += &format!("; the true value is {}", significant(truth, 12));
+    }
+    Some(text)
+}
+
+/// A bound to three digits, rounded so that it still holds.
+fn at_most(bound: f64) -> String {
+    let holds = |text: &String| text.parse().is_ok_and(|shown: f64| shown >= bound);
+    let near = [1.0, 1.001, 1.002, 1.005, 1.01].map(|factor| significant(bound * factor, 3));
+    format!("at most {}", near.into_iter().find(holds).unwrap_or_else(|| bound.to_string()))
+}
+
+fn safety(safety: Safety) -> String {
+    let meaning = match safety {
+        Safety::Declared => "it rests on your constants, which no sample contradicted",
+        Safety::Contradicted => "a sample showed your constants to be too small",
+        Safety::Estimated => "it rests on what was learned from the samples, which is no guarantee",
+        _ => "this method makes no promise",
+    };
+    format!("{safety}: {meaning}")
+}
+
+fn time(run: &Run) -> Option<String> {
+    let last = run.history.readings.last().map(|reading| reading.sample.seconds);
+    let seconds = run.outcome.as_ref().map(|outcome| outcome.seconds).or(last)?;
+    let [total, oracle, backend] = [seconds.total, seconds.oracle, seconds.backend].map(duration);
+    Some(format!("{total}, of which {oracle} in the oracle and {backend} in the backend"))
+}
