@@ -5,8 +5,8 @@ use szoqq_oracles as _;
 
 #[doc(hidden)]
 pub mod cli;
-#[allow(dead_code, unused_imports)]
 mod report;
+mod study;
 
 pub use szoqq_backends::conformance;
 pub use szoqq_core::*;

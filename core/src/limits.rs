@@ -38,3 +38,9 @@ pub const BUSES: usize = 25_000;
 
 /// The most runs in a study.
 pub const STUDY_RUNS: usize = 100_000;
+
+/// The most axes in a study.
+pub const STUDY_AXES: usize = 32;
+
+/// The most targets for one problem of a study, and the most accuracies.
+pub const STUDY_LEVELS: usize = 12;

@@ -2,6 +2,7 @@
 
 mod ask;
 mod check;
+mod compare;
 mod completions;
 mod init;
 mod list;
@@ -9,8 +10,8 @@ mod notebook;
 mod output;
 mod plugin;
 mod progress;
-mod resume;
 mod report;
+mod resume;
 mod run;
 mod sheet;
 mod signals;
@@ -44,7 +45,9 @@ enum Command {
     Tell(tell::Arguments),
     /// Show every component with its options
     List(list::Arguments),
-    /// Write report.html, with plots, for a run
+    /// Run a grid of configurations and seeds, as a study file says
+    Compare(compare::Arguments),
+    /// Write report.html, with plots, for a run or a study
     Report(report::Arguments),
     /// Tools for the authors of plugins
     #[command(subcommand)]
@@ -82,6 +85,7 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
         Command::Completions(arguments) => arguments.execute(),
         Command::Init(arguments) => arguments.execute(),
         Command::List(arguments) => arguments.execute(),
+        Command::Compare(arguments) => arguments.execute(),
         Command::Report(arguments) => arguments.execute(),
         Command::Plugin(arguments) => arguments.execute(),
         Command::Resume(arguments) => arguments.execute(),

@@ -5,7 +5,8 @@ mod markup;
 pub(crate) mod number;
 mod page;
 pub(crate) mod run;
+pub(crate) mod study;
 mod table;
 
-pub(crate) use page::{Page, Tone};
+pub(crate) use page::{Page, Tone, slug};
 pub(crate) use table::Table;

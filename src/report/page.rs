@@ -48,6 +48,11 @@ impl Page {
         let _ = writeln!(self.body, "<p>{}</p>", escape(text));
     }
 
+    /// A paragraph in small print.
+    pub(crate) fn note(&mut self, text: &str) {
+        let _ = writeln!(self.body, "<p class=\"note\">{}</p>", escape(text));
+    }
+
     /// A row of headline figures, each under its label.
     pub(crate) fn headlines(&mut self, figures: &[(&str, String, Tone)]) {
         self.body.push_str("<dl class=\"headlines\">");
@@ -79,7 +84,7 @@ impl Page {
 
     /// Shows a plot, which is also saved under a file name made from `name`.
     pub(crate) fn figure(&mut self, name: &str, drawing: Drawing, caption: &str) {
-        let stem = file_stem(name);
+        let stem = slug(name, 80).unwrap_or_else(|| "plot".to_owned());
         let (mut file, mut copy) = (format!("{stem}.svg"), 1);
         while self.plots.iter().any(|(taken, _)| *taken == file) {
             copy += 1;
@@ -143,12 +148,13 @@ impl Page {
     }
 }
 
-fn file_stem(name: &str) -> String {
+/// At most `most` letters, digits and hyphens of `name`, for a file name. `None` if it has none.
+pub(crate) fn slug(name: &str, most: usize) -> Option<String> {
     let name = name.to_ascii_lowercase();
     let words = name.split(|letter: char| !letter.is_ascii_alphanumeric());
     let mut stem = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
-    stem.truncate(80);
-    if stem.is_empty() { "plot".to_owned() } else { stem }
+    stem.truncate(most);
+    Some(stem).filter(|stem| !stem.is_empty())
 }
 
 fn suits_a_file_name(letter: char) -> bool {

@@ -57,17 +57,46 @@ impl Table {
         html
     }
 
+    /// The rows that a page shows at once, in aligned columns under `heading`.
+    pub(crate) fn text(&self, heading: &str) -> String {
+        let rows = &self.rows[..self.rows.len().min(self.shown).min(self.most)];
+        let header: Vec<String> = self.header.iter().map(|it| shorten(it, LONGEST_CELL)).collect();
+        let all = || [&header].into_iter().chain(rows);
+        let mut lines = vec![String::new(); rows.len() + 1];
+        for (column, numeric) in self.columns(rows) {
+            let cells = || all().map(|row| row.get(column).map_or("", String::as_str));
+            let width = cells().map(|cell| cell.chars().count()).max().unwrap_or(0);
+            for (line, cell) in lines.iter_mut().zip(cells()) {
+                let _ = match numeric {
+                    true => write!(line, "{cell:>width$}  "),
+                    false => write!(line, "{cell:<width$}  "),
+                };
+            }
+        }
+        if rows.len() < self.rows.len() {
+            lines.push(format!("and {} more rows", count(self.rows.len() - rows.len())));
+        }
+        let lines = [shorten(heading, LONGEST_CELL)].into_iter().chain(lines);
+        let lines = lines.filter(|line| !line.is_empty()).map(|line| line.trim_end().to_owned());
+        lines.collect::<Vec<_>>().join("\n")
+    }
+
+    /// The columns in which `rows` have a value, and whether each holds only numbers.
+    fn columns(&self, rows: &[Vec<String>]) -> Vec<(usize, bool)> {
+        let filled = |column| {
+            let cells = rows.iter().filter_map(|row| row.get(column));
+            let mut cells = cells.filter(|cell: &&String| !cell.is_empty()).peekable();
+            cells.peek()?;
+            Some((column, cells.all(|cell| is_figure(cell))))
+        };
+        (0..self.header.len()).filter_map(filled).collect()
+    }
+
     fn part(&self, rows: &[Vec<String>]) -> String {
-        let columns: Vec<(usize, &str)> = (0..self.header.len())
-            .filter_map(|column| {
-                let cells = rows.iter().filter_map(|row| row.get(column));
-                let mut cells = cells.filter(|cell| !cell.is_empty()).peekable();
-                cells.peek()?;
-                Some((column, if cells.all(|cell| is_figure(cell)) { " class=\"n\"" } else { "" }))
-            })
-            .collect();
+        let columns = self.columns(rows);
         let line = |tag: &str, row: &[String]| {
-            let cells = columns.iter().map(|&(column, class)| {
+            let cells = columns.iter().map(|&(column, numeric)| {
+                let class = if numeric { " class=\"n\"" } else { "" };
                 let text = escape(row.get(column).map_or("", String::as_str));
                 format!("<{tag}{class}>{text}</{tag}>")
             });
@@ -84,5 +113,5 @@ impl Table {
 /// Whether a cell is a number, perhaps with a unit or a spread after it, or a dash in place of one.
 fn is_figure(cell: &str) -> bool {
     let first = cell.split([' ', '–']).next().unwrap_or_default().replace([',', '%'], "");
-    cell.len() <= 40 && (matches!(cell, "-" | "–" | "—") || first.parse::<f64>().is_ok())
+    cell.len() <= 60 && (cell.starts_with('–') || first.parse::<f64>().is_ok())
 }

@@ -166,7 +166,8 @@ impl Config {
     }
 
     /// The tables that `T` names. They must hold no component, and so none has to be linked.
-    pub(crate) fn plain_settings<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
+    #[doc(hidden)]
+    pub fn plain_settings<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
         let mut table = self.table.clone();
         normalize::read_missing_bounds(&mut table);
         serde_path_to_error::deserialize(Value::Table(table))

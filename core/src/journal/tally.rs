@@ -23,6 +23,19 @@ struct Settings {
     noise: NoiseSettings,
 }
 
+impl Journal {
+    /// The entries with the samples in the order of asking, as a [`Tally`] needs them.
+    #[doc(hidden)]
+    pub fn entries_as_asked(&self) -> impl Iterator<Item = &Entry> {
+        // Workers journal a batch in any order, but no event falls within one.
+        self.entries.chunk_by(|a, b| a.sample().and(b.sample()).is_some()).flat_map(|stretch| {
+            let mut stretch: Vec<&Entry> = stretch.iter().collect();
+            stretch.sort_by_key(|entry| entry.sample().map(|sample| sample.n));
+            stretch
+        })
+    }
+}
+
 impl Tally {
     /// Empty books for `journal`, under the bounds and the noise that `config` declares.
     pub fn new(config: &Config, journal: &Journal) -> Result<Self> {

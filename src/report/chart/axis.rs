@@ -39,6 +39,11 @@ impl Axis {
         Self { log_from: 200.0, ..Self::linear(label) }
     }
 
+    /// This axis, but logarithmic where [`auto`](Self::auto) would be.
+    pub(crate) fn or_log(self) -> Self {
+        Self { log_from: Self::auto("").log_from, ..self }
+    }
+
     /// Widens the range to `value`.
     pub(crate) fn including(mut self, value: f64) -> Self {
         self.included.push(value);

@@ -30,6 +30,8 @@ enum Kind {
     Rules(usize),
     /// Short strokes on the horizontal axis.
     Rug,
+    /// Only an entry in the legend.
+    Key,
 }
 
 impl Series {
@@ -85,6 +87,11 @@ impl Series {
         Self { kind: Kind::Rug, ..Self::moments(name, style, xs) }
     }
 
+    /// An entry in the legend, for lines that have no name of their own.
+    pub(crate) fn key(name: &str, style: Style) -> Self {
+        Self::new(name, style, Kind::Key, [[1.0, 1.0]])
+    }
+
     fn new(name: &str, style: Style, kind: Kind, points: impl IntoIterator<Item = Point>) -> Self {
         Self { name: name.to_owned(), style, kind, points: points.into_iter().collect() }
     }
@@ -96,7 +103,7 @@ impl Series {
     /// The values that the `axis` (0 for x, 1 for y) has to cover.
     pub(super) fn extent(&self, axis: usize) -> impl Iterator<Item = f64> {
         let counts = match self.kind {
-            Kind::Regions => false,
+            Kind::Regions | Kind::Key => false,
             Kind::Rules(along) => along == axis,
             Kind::Rug => axis == 0,
             _ => true,
@@ -109,6 +116,7 @@ impl Series {
             |point: &Point| if is_finite(point) { place(frame, scales, *point) } else { GAP };
         let points: Vec<Point> = self.points.iter().map(placed).collect();
         match self.kind {
+            Kind::Key => {}
             Kind::Line => self.draw_line(canvas, &points),
             Kind::Steps => {
                 let corners =
@@ -147,7 +155,7 @@ impl Series {
             (x + SWATCH / 2.0, format!("M{x:.1} {}h{SWATCH}v12h-{SWATCH}z", y - 6.0));
         let across = polyline(&[[x, y], [x + SWATCH, y]]);
         match self.kind {
-            Kind::Line | Kind::Steps => canvas.stroke(&across, self.style, LINE_WIDTH),
+            Kind::Line | Kind::Steps | Kind::Key => canvas.stroke(&across, self.style, LINE_WIDTH),
             Kind::Markers => canvas.markers(&[[middle, y]], self.style),
             Kind::Band => canvas.fill(&patch, self.style, BAND_OPACITY),
             Kind::Regions => self.draw_region(canvas, &patch),

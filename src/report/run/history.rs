@@ -37,12 +37,7 @@ impl<'a> History<'a> {
             events: Vec::new(),
             constraints: measured.map(|sample| sample.constraints.len()).or(named),
         };
-        // Workers journal a batch in any order, but no event falls within one.
-        for stretch in journal.entries.chunk_by(|a, b| a.sample().and(b.sample()).is_some()) {
-            let mut stretch: Vec<&Entry> = stretch.iter().collect();
-            stretch.sort_by_key(|entry| entry.sample().map(|sample| sample.n));
-            stretch.into_iter().for_each(|entry| history.enter(entry));
-        }
+        journal.entries_as_asked().for_each(|entry| history.enter(entry));
         history
     }
 
