@@ -17,4 +17,6 @@ mod methods;
 mod nothing_lost;
 mod plugins;
 mod programs;
+mod reports;
 mod snippets;
+mod studies;

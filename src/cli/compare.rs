@@ -51,11 +51,7 @@ impl Arguments {
         executed?;
 
         let published = publish(&store)?;
-        if self.json {
-            output::print_json(&published.json)?;
-        } else {
-            output::print(&published.text)?;
-        }
+        output::print(if self.json { published.json.trim_end() } else { &published.text })?;
         output::note(format_args!("\nReport: {}", published.page.display()));
         Ok(match published.has_results {
             _ if interrupt.is_requested() => Exit::Interrupted,

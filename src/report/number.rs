@@ -30,6 +30,7 @@ pub(super) fn grouped(digits: &str) -> String {
 /// The unit in which `seconds` is a handy number, and that unit's length in seconds.
 pub(crate) fn time_unit(seconds: f64) -> (&'static str, f64) {
     match seconds {
+        ..1e-3 => ("µs", 1e-6),
         ..1.0 => ("ms", 1e-3),
         ..600.0 => ("s", 1.0),
         ..10_800.0 => ("min", 60.0),

@@ -141,7 +141,7 @@ impl Page {
 "#,
             title = self.title,
             style = include_str!("page.css"),
-            links = self.sections.join(" "),
+            links = if self.sections.len() > 1 { self.sections.join(" ") } else { String::new() },
             body = self.body,
             version = env!("CARGO_PKG_VERSION"),
         )

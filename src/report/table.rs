@@ -97,7 +97,13 @@ impl Table {
         let line = |tag: &str, row: &[String]| {
             let cells = columns.iter().map(|&(column, numeric)| {
                 let class = if numeric { " class=\"n\"" } else { "" };
-                let text = escape(row.get(column).map_or("", String::as_str));
+                let mut text = escape(row.get(column).map_or("", String::as_str));
+                // A spread goes under its figure, which keeps the table narrow.
+                if let Some((figure, spread)) =
+                    text.split_once(" (").filter(|_| numeric && tag == "td")
+                {
+                    text = format!("{figure} <small>({spread}</small>");
+                }
                 format!("<{tag}{class}>{text}</{tag}>")
             });
             format!("<tr>{}</tr>\n", cells.collect::<String>())

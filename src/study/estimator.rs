@@ -36,7 +36,7 @@ struct Reference {
     doubts: Vec<f64>,
 }
 
-/// Validates `config` as an estimate uses it: with constants, and whatever its method.
+/// Validates `config`, but for its method, which an estimate does not use.
 pub(super) fn check(mut config: Config) -> Result<Plan> {
     config.set("method", "safe-sqp")?;
     Optimizer::new(config).check()
@@ -51,6 +51,8 @@ impl References {
         interrupt: &Interrupt,
     ) -> Result<Measured> {
         let sought = known.is_none().then(|| self.of(&config, interrupt)).transpose()?;
+        // The budget and the target of the base are meant for runs.
+        config.set("stop", toml::Table::new())?.set("stop.max_samples", u32::MAX)?;
         if let Some(std) = probe.noise {
             config.set("disturbance.std", std)?.set("noise.std", std)?;
         }

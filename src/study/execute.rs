@@ -42,10 +42,14 @@ impl<'a> Schedule<'a> {
                     schedule.recorder.append(cell, &Record::Failure(error.to_string()))?;
                     schedule.refused += 1;
                 }
-                Ok(simulated) if study.parallel.unwrap_or(*simulated) => {
-                    schedule.parallel.push(cell);
+                Ok(simulated) => {
+                    if matches!(records.get(&cell.key), Some(Record::Failure(_))) {
+                        schedule.recorder.append(cell, &Record::Retry)?;
+                    }
+                    let side_by_side = study.parallel.unwrap_or(*simulated);
+                    if side_by_side { &mut schedule.parallel } else { &mut schedule.serial }
+                        .push(cell);
                 }
-                Ok(_) => schedule.serial.push(cell),
             }
         }
         Ok(schedule)

@@ -72,7 +72,8 @@ impl Overrides {
     }
 }
 
-/// All in `table` that is not itself a table with entries, by its dotted key.
+/// All in `table` that is not itself a table with entries, by its dotted key. So an empty table
+/// stays, and empties the one that it overrides.
 pub(super) fn leaves(table: Table) -> Vec<(String, Value)> {
     let of_entry = |(key, value): (String, Value)| match value {
         Value::Table(inner) if !inner.is_empty() => {

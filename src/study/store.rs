@@ -28,6 +28,8 @@ pub(super) enum Record {
     Estimate(Measured),
     /// Why the cell has no result.
     Failure(String),
+    /// The failure before it no longer stands, as the cell is to be tried again.
+    Retry,
 }
 
 /// Appends records. While it lives, no other process can carry the study out.

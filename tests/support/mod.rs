@@ -5,6 +5,7 @@
 
 pub mod built_in;
 mod processes;
+pub mod pages;
 pub mod toy;
 
 use std::fs;

@@ -49,7 +49,7 @@ impl Bars {
                 canvas.text([RIGHT, y + 4.5], Anchor::End, "–");
                 continue;
             }
-            canvas.text([RIGHT, y + 4.5], Anchor::End, &significant(bar.value, 4));
+            canvas.text([RIGHT, y + 4.5], Anchor::End, &significant(bar.value, 3));
             let outline = format!("M{:.1} {}H{:.1}v16H{0:.1}z", x(0.0), y - 8.0, x(bar.value));
             canvas.fill(&outline, bar.style, 0.8);
             if let Some([low, high]) = bar.spread.map(|ends| ends.map(x)) {

@@ -5,6 +5,7 @@ use super::legend::SWATCH;
 use super::{Point, Scale, Style, is_finite, place, thin};
 
 const LINE_WIDTH: f64 = 2.0;
+const FINE_STEP: f64 = 7.0;
 const BAND_OPACITY: f64 = 0.18;
 const REGION_OPACITY: f64 = 0.07;
 
@@ -119,8 +120,12 @@ impl Series {
             Kind::Key => {}
             Kind::Line => self.draw_line(canvas, &points),
             Kind::Steps => {
-                let corners =
-                    points.windows(2).flat_map(|pair| [[pair[1][0], pair[0][1]], pair[1]]);
+                let corners = points.windows(2).flat_map(|pair| {
+                    // Stairs this fine would only blur the dashes.
+                    let is_fine =
+                        (0..2).all(|axis| (pair[1][axis] - pair[0][axis]).abs() < FINE_STEP);
+                    [if is_fine { pair[1] } else { [pair[1][0], pair[0][1]] }, pair[1]]
+                });
                 let points: Vec<Point> =
                     points.first().copied().into_iter().chain(corners).collect();
                 self.draw_line(canvas, &points);

@@ -4,10 +4,10 @@ use super::Point;
 
 /// From the palette of Okabe and Ito, which the colour-blind can tell apart.
 const COLOURS: [&str; 7] =
-    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#000000"];
 const DASHES: [&str; 6] = ["none", "8 4", "2 3", "9 3 2 3", "14 4", "4 4"];
 const MARKERS: [Marker; 5] =
-    [Marker::Circle, Marker::Square, Marker::Triangle, Marker::Diamond, Marker::Cross];
+    [Marker::Circle, Marker::Square, Marker::Triangle, Marker::Diamond, Marker::Wedge];
 
 /// How a series looks. No two differ by colour alone.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -55,6 +55,7 @@ pub(super) enum Marker {
     Square,
     Triangle,
     Diamond,
+    Wedge,
     Cross,
 }
 
@@ -67,6 +68,7 @@ impl Marker {
             Self::Square => "m-3.5-3.5h7v7h-7z",
             Self::Triangle => "m0-5l4.5 8h-9z",
             Self::Diamond => "m0-5.5l5.5 5.5-5.5 5.5-5.5-5.5z",
+            Self::Wedge => "m0 5l4.5-8h-9z",
             Self::Cross => "m-4-4l8 8m0-8l-8 8",
         };
         format!("M{x:.1} {y:.1}{outline}")

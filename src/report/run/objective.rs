@@ -23,7 +23,7 @@ pub(super) fn add(page: &mut Page, run: &Run) {
     page.figure("objective by samples", plot(chart, history, |at| at.n()).draw(), &caption);
 
     let (unit, length) = time_unit(history.seconds());
-    let chart = Chart::new("Objective against time", Axis::linear(&format!("time ({unit})")), y);
+    let chart = Chart::new("Objective against time", Axis::linear(&format!("time in {unit}")), y);
     page.figure(
         "objective by time",
         plot(chart, history, |reading| reading.seconds / length).draw(),

@@ -2,7 +2,7 @@
 
 use super::{MOST_LINES, titled};
 use crate::report::Page;
-use crate::report::chart::{Axis, Chart, Series, Style};
+use crate::report::chart::{Axis, Chart, Drawing, Series, Style};
 use crate::report::number::{significant, time_unit};
 use crate::study::Part;
 use crate::study::runs::{Contender, Problem, Step, Trace, solver_seconds};
@@ -24,63 +24,64 @@ pub(super) fn add(
 ) {
     let shown = &lines[..lines.len().min(MOST_LINES)];
     let traces = || shown.iter().flat_map(|(_, contender)| contender.traces());
-    let sense = traces().next().map_or(1.0, |trace| trace.sense);
-    let mut key = "The best feasible point so far.".to_owned();
+    let mut caption =
+        "The best feasible point so far, up to a marker where the runs ended.".to_owned();
     if shown.iter().any(|(_, contender)| contender.traces().count() > 1) {
-        key += " Lines are medians over the seeds, and bands reach to the quartiles.";
+        caption += " Lines are medians over the seeds, and bands reach to the quartiles.";
     }
     if shown.len() < lines.len() {
-        key += &format!(" Only {MOST_LINES} lines are drawn: `split` gives each plot fewer.");
+        caption += &format!(" Only {MOST_LINES} lines are drawn: `split` gives each plot fewer.");
     }
-    let mut figure = |name: &str,
-                      title,
-                      [x, y]: [Axis; 2],
-                      cost: Cost,
-                      value: &dyn Fn(f64) -> f64,
-                      more: &str,
-                      level: Option<f64>| {
-        let mut chart = Chart::new(&titled(title, subject), x, y);
-        for (line, contender) in shown {
-            let (style, rows) = (Style::nth(line.id), quartiles(contender, cost, value));
-            if rows.iter().any(|(_, spread)| spread.low < spread.high) {
-                let band = rows.iter().map(|&(x, spread)| [x, spread.low, spread.high]);
-                chart = chart.with(Series::band(&line.name, style, held(band.collect())));
-            }
-            let medians = rows.iter().map(|&(x, spread)| [x, spread.median]);
-            chart = chart.with(Series::steps(&line.name, style, medians));
-        }
-        let chart = level.into_iter().fold(chart, |chart, optimum| {
-            chart.with(Series::level("optimum", Style::FAINT, optimum))
-        });
-        page.figure(&format!("{name} {subject}"), chart.draw(), &format!("{key}{more}"));
-    };
+    let chart = |title, x, y| Chart::new(&titled(title, subject), x, y);
+    let (samples, by_samples) = (Axis::whole("samples").or_log(), |samples, _| samples as f64);
 
-    let by_samples: Cost = &|samples, _| samples as f64;
-    let axes = [Axis::whole("samples").or_log(), Axis::linear("objective")];
-    let optimum = Some(best).filter(|_| problem.best_is_given);
-    figure("objective", "Objective against samples", axes, by_samples, &|f| f, "", optimum);
+    let mut empty = chart("Objective against samples", samples.clone(), Axis::linear("objective"));
+    if problem.best_is_given {
+        empty = empty.with(Series::level("optimum", Style::FAINT, best));
+    }
+    let drawing = draw(empty, shown, &by_samples, &|objective| objective);
+    page.figure(&format!("objective {subject}"), drawing, &caption);
 
     // A gap of zero, or one lost in the rounding of the optimum, has no place on a log scale.
+    let sense = traces().next().map_or(1.0, |trace| trace.sense);
     let levels = problem.main_levels().iter();
     let asked = levels.flat_map(|&level| traces().filter_map(move |it| problem.value(level, it)));
-    let gaps = asked.map(|value| sense * (value - best)).filter(|&gap| gap > 0.0);
-    let floor =
-        gaps.reduce(f64::min).map_or(0.0, |finest| 10_f64.powf(finest.log10().round() - 2.0));
+    let finest =
+        asked.map(|value| sense * (value - best)).filter(|&gap| gap > 0.0).reduce(f64::min);
+    let floor = finest.map_or(0.0, |gap| 10_f64.powf(gap.log10().round() - 2.0));
     let gap = |objective: f64| (sense * (objective - best)).max(floor);
-    let floored = traces().flat_map(|trace| &trace.steps).any(|step| gap(step.objective) == floor);
-    let more = match floored {
-        true => format!(" Gaps below {} are drawn at that value.", significant(floor, 1)),
-        false => String::new(),
-    };
+    if traces().flat_map(|trace| &trace.steps).any(|step| gap(step.objective) == floor) {
+        caption += &format!(" Gaps below {} are drawn at that value.", significant(floor, 1));
+    }
     let y = Axis::log(if problem.best_is_given { "gap to the optimum" } else { "gap to the best" });
-    let axes = [Axis::whole("samples").or_log(), y.clone()];
-    figure("gap by samples", "Gap against samples", axes, by_samples, &gap, &more, None);
+    let drawing = draw(chart("Gap against samples", samples, y.clone()), shown, &by_samples, &gap);
+    page.figure(&format!("gap by samples {subject}"), drawing, &caption);
 
     let longest = traces().map(|trace| solver_seconds(trace.seconds)).fold(0.0, f64::max);
     let (unit, length) = time_unit(longest);
-    let axes = [Axis::log(&format!("solver time ({unit})")), y];
-    let by_time: Cost = &|_, seconds| solver_seconds(seconds) / length;
-    figure("gap by time", "Gap against solver time", axes, by_time, &gap, &more, None);
+    let empty = chart("Gap against solver time", Axis::log(&format!("solver time in {unit}")), y);
+    let drawing = draw(empty, shown, &|_, seconds| solver_seconds(seconds) / length, &gap);
+    page.figure(&format!("gap by time {subject}"), drawing, &caption);
+}
+
+fn draw(
+    mut chart: Chart,
+    lines: &[(Part, &Contender)],
+    cost: Cost,
+    value: &dyn Fn(f64) -> f64,
+) -> Drawing {
+    for (line, contender) in lines {
+        let (style, rows) = (Style::nth(line.id), quartiles(contender, cost, value));
+        if rows.iter().any(|(_, spread)| spread.low < spread.high) {
+            let band = rows.iter().map(|&(x, spread)| [x, spread.low, spread.high]);
+            chart = chart.with(Series::band("", style, held(band.collect())));
+        }
+        let medians = rows.iter().map(|&(x, spread)| [x, spread.median]);
+        chart = chart
+            .with(Series::steps(&line.name, style, medians.clone()))
+            .with(Series::markers(&line.name, style, medians.rev().take(1)));
+    }
+    chart.draw()
 }
 
 /// The spread over a contender's runs at ever greater costs. A run that has ended keeps its value.

@@ -25,7 +25,7 @@ pub(crate) struct Published {
     pub page: PathBuf,
     /// The main tables, for a terminal.
     pub text: String,
-    pub json: serde_json::Value,
+    pub json: String,
     /// Whether any cell has a result.
     pub has_results: bool,
 }
@@ -37,16 +37,16 @@ pub(crate) fn publish(store: &Store) -> Result<Published> {
     manifest.description.iter().for_each(|description| report.page.paragraph(description));
     let (tables, counts) = if manifest.is_of_estimators() {
         let groups = study::estimates::load(&manifest, store)?;
-        (Tables::of_estimates(&manifest, &groups), estimates::add(&mut report, &manifest, &groups))
+        (Tables::of_estimates(&manifest, &groups)?, estimates::add(&mut report, &manifest, &groups))
     } else {
         let problems = study::runs::load(&manifest, store)?;
-        (Tables::of_runs(&manifest, &problems), runs::add(&mut report, &manifest, &problems))
+        (Tables::of_runs(&manifest, &problems)?, runs::add(&mut report, &manifest, &problems))
     };
-    tables.save(store)?;
     Ok(Published {
+        json: tables.save(store)?,
         page: report.page.save(store.path())?,
         text: report.text.join("\n\n"),
-        json: tables.json(),
+
         has_results: counts.with_result > 0,
     })
 }

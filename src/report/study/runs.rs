@@ -16,7 +16,7 @@ pub(super) fn add(report: &mut Report, manifest: &Manifest, problems: &[Problem]
     let runs = || problems.iter().flat_map(Problem::runs);
     let counts = Counts {
         all: manifest.size(),
-        with_result: runs().filter(|run| run.trace().is_some()).count(),
+        with_result: runs().filter_map(|run| run.trace()?.objective).count(),
         failed: runs().filter(|run| run.failure().is_some()).count(),
         unfinished: runs().filter(|run| matches!(run.state, State::Unfinished)).count(),
         unsafe_samples: runs().filter_map(|run| Some(run.trace()?.unsafe_samples)).sum(),
@@ -113,7 +113,7 @@ fn add_bars(report: &mut Report, problem: &Problem) {
     let times = problem.contenders.iter().map(|it| it.spread(|run| solver_seconds(run.seconds)));
     let (unit, length) = time_unit(times.clone().map(|time| time.median).fold(0.0, f64::max));
     let title = titled("Solver time of a whole run", &problem.name);
-    let mut bars = Bars::new(&title, Axis::linear(&format!("solver time ({unit})")));
+    let mut bars = Bars::new(&title, Axis::linear(&format!("solver time in {unit}")));
     for (contender, time) in problem.contenders.iter().zip(times) {
         let quartiles = (time.low < time.high).then_some([time.low / length, time.high / length]);
         bars.bar(&contender.part.name, Style::nth(0), time.median / length, quartiles);

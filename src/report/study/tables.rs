@@ -45,12 +45,14 @@ pub(super) fn samples(manifest: &Manifest, problem: &Problem) -> Table {
 
 /// What the whole runs gave and cost.
 pub(super) fn totals(manifest: &Manifest, problem: &Problem) -> Table {
-    let header = ["Last objective", "All samples", "Solver time", "Oracle time"];
+    let header =
+        ["Last objective", "All samples", "Solver time", "Of it in the backend", "Oracle time"];
     table(manifest, problem, header.map(String::from), |contender| {
         vec![
             with_quartiles(contender.spread(objective), |value| significant(value, 7)),
             with_quartiles(contender.spread(|trace| trace.samples as f64), whole),
             with_quartiles(contender.spread(|trace| solver_seconds(trace.seconds)), duration),
+            with_quartiles(contender.spread(|trace| trace.seconds.backend), duration),
             with_quartiles(contender.spread(|trace| trace.seconds.oracle), duration),
         ]
     })

@@ -3,12 +3,13 @@
 use serde_json::json;
 
 use super::{Fields, Tables};
+use crate::Result;
 use crate::study::Manifest;
 use crate::study::estimates::{Group, Probe};
 use crate::study::store::Record;
 
 impl<'a> Tables<'a> {
-    pub(crate) fn of_estimates(manifest: &'a Manifest, groups: &[Group]) -> Self {
+    pub(crate) fn of_estimates(manifest: &'a Manifest, groups: &[Group]) -> Result<Self> {
         let estimates = groups.iter().flat_map(|group| {
             group.cells.iter().flat_map(move |(cell, record)| {
                 let seed = vec![("seed", json!(cell.seed))];
@@ -17,9 +18,13 @@ impl<'a> Tables<'a> {
             })
         });
         let mut tables = Self::new(manifest);
-        tables.add("summary", |_| true, groups.iter().map(|group| (group.cell(), summary(group))));
-        tables.add("estimates", |_| true, estimates);
-        tables
+        tables.add(
+            "summary",
+            |_| true,
+            groups.iter().map(|group| (group.cell(), summary(group))),
+        )?;
+        tables.add("estimates", |_| true, estimates)?;
+        Ok(tables)
     }
 }
 
@@ -52,7 +57,7 @@ fn functions(record: Option<&Record>) -> impl Iterator<Item = Fields> {
     let (measured, message) = match record {
         Some(Record::Estimate(measured)) => (Some(measured), None),
         Some(Record::Failure(reason)) => (None, Some(reason.as_str())),
-        None => (None, Some("unfinished")),
+        Some(Record::Retry) | None => (None, Some("unfinished")),
     };
     (0..measured.map_or(1, |measured| measured.errors.len())).map(move |output| {
         vec![

@@ -3,7 +3,7 @@
 mod estimates;
 mod runs;
 
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::Store;
 use super::manifest::{Axis, Cell, Manifest};
@@ -11,22 +11,21 @@ use crate::{Error, Result};
 
 const JSON: &str = "results.json";
 
+/// The one table that the JSON leaves out, as it can be as long as the journals.
+const CURVES: &str = "curves";
+
 /// Every file that is written here, for either kind of study.
 pub(super) const FILES: [&str; 7] =
     [JSON, "summary.csv", "runs.csv", "reached.csv", "curves.csv", "profiles.csv", "estimates.csv"];
 
-/// The tables of one study.
+/// The tables of one study. They are kept as text, which is a tenth of the size of their values.
 #[derive(Debug)]
 pub(crate) struct Tables<'a> {
     manifest: &'a Manifest,
-    tables: Vec<Tidy>,
-}
-
-#[derive(Debug)]
-struct Tidy {
-    name: &'static str,
-    columns: Vec<String>,
-    rows: Vec<Vec<Value>>,
+    /// The name and content of each CSV file.
+    files: Vec<(String, Vec<u8>)>,
+    /// The members of the JSON object.
+    members: String,
 }
 
 /// The columns of a row after those of the axes. A number that is not finite becomes null.
@@ -34,73 +33,68 @@ type Fields = Vec<(&'static str, Value)>;
 
 impl<'a> Tables<'a> {
     fn new(manifest: &'a Manifest) -> Self {
-        Self { manifest, tables: Vec::new() }
+        Self {
+            manifest,
+            files: Vec::new(),
+            members: format!("\"title\": {}", json!(manifest.title)),
+        }
     }
 
     /// Adds a table with the axes that are `shown`, unless it has no rows.
     fn add<'c>(
         &mut self,
-        name: &'static str,
+        name: &str,
         shown: fn(&Axis) -> bool,
         rows: impl IntoIterator<Item = (&'c Cell, Fields)>,
-    ) {
+    ) -> Result<()> {
         let mut rows = rows.into_iter().peekable();
-        let Some((_, fields)) = rows.peek() else { return };
+        let Some((_, fields)) = rows.peek() else { return Ok(()) };
         let own: Vec<&str> = fields.iter().map(|&(column, _)| column).collect();
         let axes = self.manifest.axes.iter().filter(|axis| shown(axis)).map(|axis| {
             let prefix = if own.contains(&axis.name.as_str()) { "axis." } else { "" };
             format!("{prefix}{}", axis.name)
         });
-        let columns = axes.chain(own.iter().map(|&column| column.to_owned())).collect();
-        let rows = rows.map(|(cell, fields)| {
+        let columns: Vec<String> = axes.chain(own.iter().map(|&it| it.to_owned())).collect();
+
+        let failed = |cause| Error::Failed(format!("cannot make {name}.csv: {cause}"));
+        let (mut writer, mut objects) = (csv::Writer::from_writer(Vec::new()), Vec::new());
+        writer.write_record(columns.iter().map(|column| as_text(column))).map_err(failed)?;
+        for (cell, fields) in rows {
             let labels = self.manifest.labels(cell).filter(|(axis, _)| shown(axis));
             let labels = labels.map(|(axis, choice)| json!(axis.labels[choice]));
-            labels.chain(fields.into_iter().map(|(_, value)| value)).collect()
-        });
-        self.tables.push(Tidy { name, columns, rows: rows.collect() });
-    }
-
-    /// Every table but the curves, which can be as long as the journals.
-    pub(crate) fn json(&self) -> Value {
-        let mut document = Map::from_iter([("title".to_owned(), json!(self.manifest.title))]);
-        for table in self.tables.iter().filter(|table| table.name != "curves") {
-            let object = |row: &Vec<Value>| {
-                Value::Object(table.columns.iter().cloned().zip(row.iter().cloned()).collect())
-            };
-            document.insert(table.name.to_owned(), table.rows.iter().map(object).collect());
-        }
-        document.into()
-    }
-
-    /// Writes the files, in place of those of an earlier sitting.
-    pub(crate) fn save(&self, store: &Store) -> Result<()> {
-        for name in FILES {
-            let table = self.tables.iter().find(|it| name.strip_suffix(".csv") == Some(it.name));
-            if let Some(table) = table {
-                let path = store.path().join(name);
-                store.replace(name, &table.csv().map_err(|it| Error::io("write", &path, it))?)?;
-            } else if name == JSON {
-                store.replace(name, format!("{:#}\n", self.json()).as_bytes())?;
-            } else {
-                let _ = std::fs::remove_file(store.path().join(name));
+            let row: Vec<Value> = labels.chain(fields.into_iter().map(|field| field.1)).collect();
+            writer.write_record(row.iter().map(csv_field)).map_err(failed)?;
+            if name != CURVES {
+                objects.push(Value::Object(columns.iter().cloned().zip(row).collect()).to_string());
             }
+        }
+        let bytes = writer.into_inner().map_err(|cause| failed(cause.into_error().into()))?;
+        self.files.push((format!("{name}.csv"), bytes));
+        if name != CURVES {
+            self.members += &format!(",\n\"{name}\": [\n  {}\n]", objects.join(",\n  "));
         }
         Ok(())
     }
+
+    /// Writes the files, in place of those of an earlier sitting, and returns the JSON.
+    pub(crate) fn save(self, store: &Store) -> Result<String> {
+        for name in FILES.into_iter().filter(|&name| name != JSON) {
+            match self.files.iter().find(|(file, _)| file == name) {
+                Some((_, content)) => store.replace(name, content)?,
+                None => drop(std::fs::remove_file(store.path().join(name))),
+            }
+        }
+        let json = format!("{{\n{}\n}}\n", self.members);
+        store.replace(JSON, json.as_bytes())?;
+        Ok(json)
+    }
 }
 
-impl Tidy {
-    fn csv(&self) -> csv::Result<Vec<u8>> {
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        writer.write_record(self.columns.iter().map(|column| as_text(column)))?;
-        for row in &self.rows {
-            writer.write_record(row.iter().map(|value| match value {
-                Value::Null => String::new(),
-                Value::String(text) => as_text(text),
-                other => other.to_string(),
-            }))?;
-        }
-        Ok(writer.into_inner().map_err(csv::IntoInnerError::into_error)?)
+fn csv_field(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => as_text(text),
+        other => other.to_string(),
     }
 }
 

@@ -2,13 +2,13 @@
 
 use serde_json::json;
 
-use super::{Fields, Tables};
-use crate::Seconds;
+use super::{CURVES, Fields, Tables};
 use crate::study::Manifest;
 use crate::study::runs::{Contender, Level, Problem, Run, Step, profiles, solver_seconds};
+use crate::{Result, Seconds};
 
 impl<'a> Tables<'a> {
-    pub(crate) fn of_runs(manifest: &'a Manifest, problems: &[Problem]) -> Self {
+    pub(crate) fn of_runs(manifest: &'a Manifest, problems: &[Problem]) -> Result<Self> {
         let runs = || problems.iter().flat_map(|it| it.runs().map(move |run| (it, run)));
         let summaries = problems.iter().flat_map(|problem| {
             problem.contenders.iter().flat_map(move |contender| {
@@ -37,12 +37,12 @@ impl<'a> Tables<'a> {
             })
         });
         let mut tables = Self::new(manifest);
-        tables.add("summary", |_| true, summaries);
-        tables.add("runs", |_| true, runs().map(|(_, run)| (run.cell, result(run))));
-        tables.add("reached", |_| true, arrivals);
-        tables.add("curves", |_| true, curves);
-        tables.add("profiles", |axis| !axis.of_problem, shares);
-        tables
+        tables.add("summary", |_| true, summaries)?;
+        tables.add("runs", |_| true, runs().map(|(_, run)| (run.cell, result(run))))?;
+        tables.add("reached", |_| true, arrivals)?;
+        tables.add(CURVES, |_| true, curves)?;
+        tables.add("profiles", |axis| !axis.of_problem, shares)?;
+        Ok(tables)
     }
 }
 
