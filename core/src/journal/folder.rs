@@ -61,9 +61,7 @@ impl RunFolder {
 
     /// Whether a process is carrying the run out at this moment.
     pub fn is_running(&self) -> bool {
-        // A writer that comes just now waits for longer than this holds the lock.
-        File::open(self.0.join(JOURNAL))
-            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(fs::TryLockError::WouldBlock)))
+        Lock::is_taken(&self.0)
     }
 
     /// Takes the last sample back, so that a resumed run asks for it again. Its line stays in the

@@ -19,6 +19,12 @@ pub(super) struct Lock {
 }
 
 impl Lock {
+    pub(super) fn is_taken(folder: &Path) -> bool {
+        // A writer that comes just now waits for longer than this holds the lock.
+        File::open(folder.join(LOCK))
+            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+
     pub(super) fn take(folder: &Path) -> Result<Self> {
         let (path, began) = (folder.join(LOCK), Instant::now());
         let file = OpenOptions::new().write(true).create(true).truncate(false).open(&path);
