@@ -12,31 +12,53 @@ fn total(sums: [f64; LANES]) -> f64 {
     (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 
-/// The products of `vector` with `N` columns at once, which share its loads.
 #[inline(always)]
-fn dots<const N: usize>(columns: [&[f64]; N], vector: &[f64]) -> [f64; N] {
-    let (chunks, rest) = vector.as_chunks::<LANES>();
-    let columns = columns.map(|column| column[..vector.len()].as_chunks::<LANES>());
-    let mut sums = [[0.0; LANES]; N];
+fn accumulate(sums: &mut [f64; LANES], left: &[f64; LANES], right: &[f64; LANES]) {
+    for lane in 0..LANES {
+        sums[lane] += left[lane] * right[lane];
+    }
+}
+
+/// The product of `right` with as much of `left` as it is long.
+#[inline(always)]
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let (left, left_rest) = left[..right.len()].as_chunks();
+    let (right, right_rest) = right.as_chunks();
+    let mut sums = [0.0; LANES];
+    for (left, right) in left.iter().zip(right) {
+        accumulate(&mut sums, left, right);
+    }
+    left_rest.iter().zip(right_rest).fold(total(sums), |sum, (left, right)| sum + left * right)
+}
+
+/// The start of four columns. It is written out because `array::map` would not be inlined.
+#[inline(always)]
+fn four_columns(matrix: &[f64], stride: usize, length: usize) -> [&[f64]; 4] {
+    [
+        &matrix[..length],
+        &matrix[stride..][..length],
+        &matrix[2 * stride..][..length],
+        &matrix[3 * stride..][..length],
+    ]
+}
+
+/// The products of `vector` with four columns, which share its loads.
+#[inline(always)]
+fn four_dots(columns: [&[f64]; 4], vector: &[f64]) -> [f64; 4] {
+    let (chunks, rest) = vector.as_chunks();
+    let mut sums = [[0.0; LANES]; 4];
     for (index, chunk) in chunks.iter().enumerate() {
-        for column in 0..N {
-            for lane in 0..LANES {
-                sums[column][lane] += columns[column].0[index][lane] * chunk[lane];
-            }
+        for (sums, column) in sums.iter_mut().zip(columns) {
+            accumulate(sums, &column.as_chunks().0[index], chunk);
         }
     }
-    let mut products = sums.map(total);
+    let mut products = [total(sums[0]), total(sums[1]), total(sums[2]), total(sums[3])];
     for (index, value) in rest.iter().enumerate() {
-        for column in 0..N {
-            products[column] += columns[column].1[index] * value;
+        for (product, column) in products.iter_mut().zip(columns) {
+            *product += column[LANES * chunks.len() + index] * value;
         }
     }
     products
-}
-
-#[inline(always)]
-pub fn dot(left: &[f64], right: &[f64]) -> f64 {
-    dots([left], right)[0]
 }
 
 #[inline(always)]
@@ -58,7 +80,7 @@ pub fn transposed_product(target: &mut [f64], matrix: &[f64], stride: usize, vec
     let column = |index: usize| &matrix[index * stride..];
     let (blocks, rest) = target.as_chunks_mut::<4>();
     for (index, block) in blocks.iter_mut().enumerate() {
-        *block = dots([0, 1, 2, 3].map(|offset| column(4 * index + offset)), vector);
+        *block = four_dots(four_columns(column(4 * index), stride, vector.len()), vector);
     }
     for (offset, entry) in rest.iter_mut().enumerate() {
         *entry = dot(column(4 * blocks.len() + offset), vector);
@@ -69,10 +91,10 @@ pub fn transposed_product(target: &mut [f64], matrix: &[f64], stride: usize, vec
 #[multiversion(targets("x86_64+avx2"))]
 pub fn add_product(target: &mut [f64], matrix: &[f64], stride: usize, weights: &[f64]) {
     let length = target.len();
-    let column = |index: usize| &matrix[index * stride..][..length];
+    let column = |index: usize| &matrix[index * stride..];
     let (blocks, rest) = weights.as_chunks::<4>();
     for (index, block) in blocks.iter().enumerate() {
-        let [first, second, third, fourth] = [0, 1, 2, 3].map(|offset| column(4 * index + offset));
+        let [first, second, third, fourth] = four_columns(column(4 * index), stride, length);
         for row in 0..length {
             target[row] += (block[0] * first[row] + block[1] * second[row])
                 + (block[2] * third[row] + block[3] * fourth[row]);
