@@ -1,5 +1,6 @@
 //! Checks that a subproblem keeps to its definition.
 
+use multiversion::multiversion;
 use szoqq_core::backend::{Hessian, Subproblem};
 use szoqq_core::{Error, Result};
 
@@ -51,8 +52,13 @@ pub(crate) fn check_matrices(problem: &Subproblem) -> Result<()> {
 }
 
 /// False for NaN. It has no early exit, so that it vectorizes.
+#[multiversion(targets("x86_64+avx2"))]
 pub(crate) fn within(values: &[f64], least: f64, most: f64) -> bool {
-    values.iter().fold(true, |all, &value| all & (least <= value) & (value <= most))
+    let mut inside = 0;
+    for &value in values {
+        inside += usize::from((least <= value) & (value <= most));
+    }
+    inside == values.len()
 }
 
 fn require(holds: bool, rule: &str) -> Result<()> {

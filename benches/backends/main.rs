@@ -88,8 +88,12 @@ fn compare(name: &str, problems: &[Subproblem], start: Start) -> Result<()> {
         let theirs = Timing::new(peer, problems, start)?;
         print!(" {theirs} |");
         if peer != "osqp" {
-            let same = Timing::new("projected", &problems[..theirs.count], start)?;
-            ratio = ratio.min(theirs.seconds / same.seconds);
+            let same = if theirs.count == ours.count {
+                ours.seconds
+            } else {
+                Timing::new("projected", &problems[..theirs.count], start)?.seconds
+            };
+            ratio = ratio.min(theirs.seconds / same);
         }
     }
     println!(" {ratio:.0} |");

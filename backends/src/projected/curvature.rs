@@ -2,6 +2,8 @@
 
 use szoqq_core::backend::Hessian;
 
+use super::ldl;
+
 use super::kernels::{
     add_outer, add_product, add_scaled, dot, make_room, transposed_product, zero,
 };
@@ -15,7 +17,7 @@ pub struct Curvature {
     stride: usize,
     /// M, in the leading block.
     reduced: Vec<f64>,
-    /// M + σI = LDLᵀ: L below the diagonal and D on it.
+    /// The LDLᵀ factors of M + σI.
     factor: Vec<f64>,
     shift: f64,
     work: Vec<f64>,
@@ -99,47 +101,20 @@ impl Curvature {
         self.shift = shift;
         let rounding = f64::EPSILON * self.magnitude;
         !self.dense
-            || [0.0, 4.0, 64.0, 1024.0].iter().any(|lift| self.ldl(size, shift + lift * rounding))
-    }
-
-    fn ldl(&mut self, size: usize, shift: f64) -> bool {
-        let stride = self.stride;
-        for index in 0..size {
-            let (done, rest) = self.factor.split_at_mut(index * stride);
-            let column = &mut rest[index..size];
-            column.copy_from_slice(&self.reduced[index * stride..][index..size]);
-            column[0] += shift;
-            if index > 0 {
-                self.work.clear();
-                let earlier = done.chunks_exact(stride).enumerate();
-                self.work.extend(earlier.map(|(at, column)| -column[index] * column[at]));
-                add_product(column, &done[index..], stride, &self.work);
-            }
-            if column[0].is_nan() || column[0] <= 0.0 {
-                return false;
-            }
-            let inverse = column[0].recip();
-            column[1..].iter_mut().for_each(|entry| *entry *= inverse);
-        }
-        true
+            || [0.0, 4.0, 64.0, 1024.0].iter().any(|lift| {
+                self.work.resize(size, 0.0);
+                let shift = shift + lift * rounding;
+                ldl::factorize(&mut self.factor, &self.reduced, self.stride, shift, &mut self.work)
+            })
     }
 
     /// `vector` ← (M + σI)⁻¹ `vector`, for the last shift factorized.
     pub fn solve(&self, vector: &mut [f64]) {
-        if !self.dense {
+        if self.dense {
+            ldl::solve(&self.factor, vector);
+        } else {
             let inverse = (self.magnitude + self.shift).recip();
             vector.iter_mut().for_each(|entry| *entry *= inverse);
-            return;
-        }
-        let size = vector.len();
-        let column = |index: usize| &self.factor[index * self.stride..][index..size];
-        for index in 0..size {
-            let (head, tail) = vector.split_at_mut(index + 1);
-            add_scaled(tail, -head[index], &column(index)[1..]);
-            head[index] /= column(index)[0];
-        }
-        for index in (0..size).rev() {
-            vector[index] -= dot(&column(index)[1..], &vector[index + 1..]);
         }
     }
 }

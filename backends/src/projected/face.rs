@@ -26,12 +26,20 @@ impl Face {
         self.reduced.reserve(variables);
     }
 
-    /// Solves for the members of `set`. With no pivot, the contact is `On(0.0)`.
+    /// Whether the last solve made use of a tolerance above rounding.
+    pub fn is_rough(&self) -> bool {
+        self.reduced.is_rough
+    }
+
+    /// Solves for the members of `set`, until forces balance to the relative `tolerance`. With no
+    /// pivot, the contact is `On(0.0)`.
     pub fn solve(
         &mut self,
         problem: &Subproblem,
         set: &mut WorkingSet,
+        tolerance: f64,
     ) -> Result<Contact, Failure> {
+        self.reduced.tolerance = tolerance;
         let pivot = set.pivot();
         let levels = set.members[..set.planes()].iter().map(|member| match pivot {
             Some(pivot) => member.curvature / pivot.curvature * pivot.offset - member.offset,

@@ -90,6 +90,12 @@ pub fn transposed_product(target: &mut [f64], matrix: &[f64], stride: usize, vec
 /// `target` += A `weights`.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn add_product(target: &mut [f64], matrix: &[f64], stride: usize, weights: &[f64]) {
+    add_columns(target, matrix, stride, weights);
+}
+
+/// [`add_product`], for use inside another kernel.
+#[inline(always)]
+pub fn add_columns(target: &mut [f64], matrix: &[f64], stride: usize, weights: &[f64]) {
     let length = target.len();
     let column = |index: usize| &matrix[index * stride..];
     let (blocks, rest) = weights.as_chunks::<4>();

@@ -5,12 +5,15 @@
 //! reach zero on the way, and then adds violated constraints ([`pricing`]). The dual value rises
 //! each time, so no working set recurs. When the last subproblem's working set is still right, a
 //! solve is one small factorization and one pass over G.
+//!
+//! The first few iterations trade that ascent for speed: see [`Pace::Hasty`].
 
 mod basis;
 mod constraint;
 mod curvature;
 mod face;
 mod kernels;
+mod ldl;
 mod pricing;
 mod secular;
 mod solver;
@@ -22,7 +25,7 @@ use szoqq_core::backend::{Backend, BackendSettings, Solution, Subproblem};
 use szoqq_core::{Error, Result, describe};
 
 use self::constraint::Id;
-use self::solver::Solver;
+use self::solver::{Pace, Solver};
 use crate::input;
 
 describe! { Backend "projected": "A warm-started dual active-set method, accurate to rounding" }
@@ -46,11 +49,10 @@ struct Projected {
 impl Backend for Projected {
     fn solve(&mut self, problem: &Subproblem, solution: &mut Solution) -> Result<()> {
         input::check_vectors(problem)?;
-        let batch = 1 + problem.variables() / 8;
-        let outcome = self.solver.solve(problem, batch).or_else(|_| {
+        let outcome = self.solver.solve(problem, Pace::Hasty).or_else(|_| {
             // A cold start, one constraint at a time, passes through other working sets.
             self.solver.forget();
-            self.solver.solve(problem, 1)
+            self.solver.solve(problem, Pace::Careful)
         });
         if let Err(failure) = outcome {
             self.solver.forget();

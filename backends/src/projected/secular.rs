@@ -28,6 +28,10 @@ pub struct Secular {
     pub gradient: Vec<f64>,
     /// The minimizer z.
     pub point: Vec<f64>,
+    /// The relative imbalance of forces that is good enough.
+    pub tolerance: f64,
+    /// Whether z is less accurate than rounding allows, because of the tolerance.
+    pub is_rough: bool,
     /// The ball's gradient at z, h + 2qz.
     normal: Vec<f64>,
     /// How z moves back as the multiplier grows: (M + σI)⁻¹ times the normal.
@@ -36,7 +40,7 @@ pub struct Secular {
 
 impl Secular {
     pub fn reserve(&mut self, variables: usize) {
-        let Self { cost, gradient, point, normal, response } = self;
+        let Self { cost, gradient, point, normal, response, .. } = self;
         for buffer in [cost, gradient, point, normal, response] {
             make_room(buffer, variables);
         }
@@ -78,7 +82,8 @@ impl Secular {
             }
             let neglected = 2.0 * curvature * change * change * norm(&self.response);
             let force = norm(&self.cost) + multiplier * (slope + length);
-            if neglected <= f64::EPSILON * force && multiplier + change >= 0.0 {
+            if neglected <= self.tolerance * force && multiplier + change >= 0.0 {
+                self.is_rough = neglected > f64::EPSILON * force;
                 multiplier += self.land(offset, slope, curvature, rate);
                 return Ok(Contact::On(multiplier.max(0.0)));
             }
@@ -93,6 +98,7 @@ impl Secular {
         multiplier: f64,
         curvature: f64,
     ) -> Result<(), Failure> {
+        self.is_rough = false;
         if !hessian.factorize(self.cost.len(), 2.0 * curvature * multiplier) {
             return Err(Failure::Indefinite);
         }

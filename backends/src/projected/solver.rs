@@ -1,6 +1,6 @@
 //! The dual active-set iteration.
 
-use szoqq_core::backend::Subproblem;
+use szoqq_core::backend::{Hessian, Subproblem};
 
 use super::Failure;
 use super::constraint::{Constraint, Id};
@@ -16,6 +16,21 @@ const LEAVING: f64 = -1.0;
 
 /// The least sine of the angle to the working set for any entrant of a batch but its first.
 const BATCH_INDEPENDENCE: f64 = 1e-2;
+
+/// For how many iterations a solve may be hasty. After those it is sure to end.
+const HASTY_ITERATIONS: usize = 30;
+
+/// The relative imbalance of forces on a face that is solved roughly.
+const ROUGH: f64 = 1e-2;
+
+#[derive(Clone, Copy)]
+pub enum Pace {
+    /// Constraints enter in batches. At first they leave in batches too, and faces that cost a
+    /// factorization for each Newton step are solved roughly until nothing is violated.
+    Hasty,
+    /// One constraint at a time, and every face in full.
+    Careful,
+}
 
 #[derive(Default)]
 pub struct Solver {
@@ -40,28 +55,39 @@ impl Solver {
         self.set.members.clear();
     }
 
-    /// Solves from the last working set. Up to `batch` constraints enter at a time.
-    pub fn solve(&mut self, problem: &Subproblem, batch: usize) -> Result<(), Failure> {
+    /// Solves from the last working set.
+    pub fn solve(&mut self, problem: &Subproblem, pace: Pace) -> Result<(), Failure> {
         // What grows with the working set is sized for the largest, so that it allocates once.
         self.set.reserve(problem.variables());
         self.face.reserve(problem.variables());
         self.set.restart(problem);
         self.pricing.restart(problem);
+        let (batch, mut haste) = match pace {
+            Pace::Hasty => (1 + problem.variables() / 8, HASTY_ITERATIONS),
+            Pace::Careful => (1, 0),
+        };
+        let is_dense = matches!(problem.hessian, Hessian::Dense(_));
         // The inherited multipliers are only a guess, so no ascent is lost by leaping from them.
         let mut leap = true;
-        for _ in 0..1000 + 100 * problem.variables() {
-            let contact = self.face.solve(problem, &mut self.set)?;
+        for iteration in 0..1000 + 100 * problem.variables() {
+            // The first face is often the last, so it is solved in full.
+            let hasty = (1..haste).contains(&iteration);
+            let tolerance = if hasty && is_dense { ROUGH } else { f64::EPSILON };
+            let contact = self.face.solve(problem, &mut self.set, tolerance)?;
             if contact == Contact::Empty {
                 if self.follow_ray(problem, 0.0).is_none() {
                     return self.stay_at_origin(problem);
                 }
-            } else if self.approach_face(problem, contact, leap) {
+            } else if self.approach_face(problem, contact, leap || hasty) {
                 leap = false;
                 self.pricing.scan(problem, &self.set.members, &mut self.face.step)?;
-                if self.pricing.violated.is_empty() {
+                if !self.pricing.violated.is_empty() {
+                    self.admit(problem, batch);
+                } else if self.face.is_rough() {
+                    haste = 0;
+                } else {
                     return self.verify(problem);
                 }
-                self.admit(problem, batch);
             }
         }
         Err(Failure::Stalled)
