@@ -1,4 +1,22 @@
-//! Safe zeroth-order optimization.
+//! Safe zeroth-order optimization: minimize a function that can only be measured, under constraints
+//! that can only be measured, without trying a point that breaks them.
+//!
+//! [`minimize`] takes a closure and a start. [`Optimizer`] takes a [`Config`] as well, and can keep
+//! and resume a run. A [`Session`] asks for points and is told their values.
+//!
+//! ```
+//! use szoqq::{Config, Optimizer, Safety};
+//!
+//! let config = Config::parse(
+//!     "problem.x0 = [0.0, 0.0]
+//!      constants = { lipschitz = 2.0, smoothness = 2.0 }",
+//! )?;
+//! let in_a_disc = |x: &[f64]| (3.0 * x[0] + 4.0 * x[1], vec![x[0] * x[0] + x[1] * x[1] - 1.0]);
+//! let outcome = Optimizer::new(config).function(in_a_disc).run()?;
+//! assert_eq!((outcome.safety, outcome.unsafe_samples), (Safety::Declared, 0));
+//! assert!(outcome.objective < Some(-4.999));
+//! # Ok::<(), szoqq::Error>(())
+//! ```
 
 // A crate that nothing refers to is not linked, and its components would vanish.
 use szoqq_oracles as _;
@@ -10,3 +28,9 @@ mod study;
 
 pub use szoqq_backends::conformance;
 pub use szoqq_core::*;
+
+/// Runs the Rust in the manual as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/architecture.md")]
+struct Manual;

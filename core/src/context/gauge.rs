@@ -83,7 +83,9 @@ impl Places {
 
 impl Grid {
     fn observe(&mut self, value: f64) {
-        self.varied |= *self.first.get_or_insert(value) != value;
+        // A round constant that wobbles in its last bits would look like a coarse reading.
+        let first = *self.first.get_or_insert(value);
+        self.varied |= (value - first).abs() > 1e-14 * first.abs();
         if !value.is_normal() {
             return;
         }
@@ -149,5 +151,10 @@ mod tests {
         assert!((error_after(|value| (value * 1e3).round() / 1e3 - 0.7) / 5e-4 - 1.0).abs() < 1e-9);
         let single = error_after(|value| f64::from(value as f32));
         assert!((1.0..=4.0).contains(&(single / f64::from(f32::EPSILON))));
+    }
+
+    #[test]
+    fn a_round_constant_with_rounding_errors_is_on_no_grid() {
+        assert_eq!(error_after(|value| 7.45 + 2e-15 * value), 0.0);
     }
 }
