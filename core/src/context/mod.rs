@@ -151,7 +151,9 @@ impl<'a> Context<'a> {
         multipliers.apply(|multiplier| *multiplier = multiplier.max(0.0));
         let (length, values) = (step.norm(), subproblem.row_values(step));
         let broken = |i: usize| {
-            values[i] > 0.0 && values[i] > 0.01 * length * subproblem.gradients.column(i).norm()
+            let slope =
+                || subproblem.gradients.column(i).norm() + subproblem.curvatures[i] * length;
+            values[i] > 0.0 && values[i] > 0.01 * length * slope()
         };
         let rises = subproblem.objective(step) > 0.01 * length * subproblem.cost.norm();
         // The direction of a step that is all but 0 is rounding.
