@@ -73,7 +73,7 @@ fn safe_sqp_is_safe_and_truthful() {
 #[test]
 fn accuracy_that_rounding_does_not_allow_is_not_claimed() {
     for method in METHODS {
-        for seed in 1000..1064 {
+        for seed in 1000..1128 {
             let mut problem = RandomProblem::new(seed);
             let outcome = declared_run(&problem, seed, &[method, "method.eta=1e-12"]);
             assert!(outcome.kkt_residual.is_none_or(|residual| residual <= 1e-12));

@@ -4,8 +4,8 @@
 #![allow(dead_code)]
 
 pub mod built_in;
-mod processes;
 pub mod pages;
+mod processes;
 pub mod toy;
 
 use std::fs;

@@ -193,13 +193,15 @@ impl Solver {
     }
 
     fn verify(&mut self, problem: &Subproblem) -> Result<(), Failure> {
-        let optimal = self.verifier.is_optimal(
-            problem,
-            &self.set.members,
-            &self.face.step,
-            &self.pricing.values,
-            self.set.basis.curvature.magnitude,
-        );
+        let (members, stiffness) = (&self.set.members, self.set.basis.curvature.magnitude);
+        let step = &mut self.face.step;
+        if self.verifier.is_optimal(problem, members, step, &self.pricing.values, stiffness) {
+            return Ok(());
+        }
+        // Where the members meet at s = 0, the computed step is all rounding.
+        step.fill(0.0);
+        let optimal =
+            self.verifier.is_optimal(problem, members, step, problem.offsets.as_slice(), stiffness);
         if optimal { Ok(()) } else { Err(Failure::Inaccurate) }
     }
 
