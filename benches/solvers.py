@@ -1,4 +1,4 @@
-"""Each solver, with its default settings, on a `Counter`.
+"""Each solver, with its default settings but for stopping, on a `Counter`.
 
 Imports are local because SafeOptSwarm has an environment of its own, which lacks the others.
 """
@@ -73,7 +73,8 @@ def slsqp(counter: Counter) -> None:
         method="SLSQP",
         bounds=Bounds(problem.lower, problem.upper),
         constraints={"type": "ineq", "fun": lambda x: -counter.recall(x)[1]},
-        options={"maxiter": problem.max_samples // (problem.x0.size + 1)},
+        # With the default of 1e-6 it stops at points that do not count as feasible here.
+        options={"ftol": 1e-8, "maxiter": problem.max_samples // (problem.x0.size + 1)},
     )
 
 

@@ -80,6 +80,9 @@ def prepare(
     resume: StrPath | None = None,
 ) -> Setup:
     """The run whose `settings` override the file `config`, or the run in the folder `resume`."""
+    for name, path in {"config": config, "out": out, "folder": resume}.items():
+        if not isinstance(path, str | os.PathLike | None):
+            raise TypeError(f"{name}: must be a path, not {path!r}")
     given = {name: value for name, value in settings.items() if value is not None}
     estimator = given.pop("estimator") if callable(given.get("estimator")) else None
     assignments: dict[str, object] = {}

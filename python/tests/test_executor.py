@@ -1,5 +1,9 @@
 import os
+import signal
+import sys
 import threading
+import time
+import traceback
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -56,6 +60,54 @@ def test_an_exception_keeps_the_rest_of_its_batch(tmp_path, serial, batch):
     assert caught.value.szoqq_result.samples == serial.index(batch[0]) + 3
     assert szoqq.resume(tmp_path / "run", rig).history.x.tolist() == serial
     assert sorted(rig.points) == sorted(serial)
+
+
+@pytest.mark.parametrize(("presses", "kept"), [(1, 4), (2, 0)])
+def test_ctrl_c_waits_for_points_in_progress_unless_repeated(serial, batch, presses, kept):
+    main, heard, release = threading.get_ident(), threading.Semaphore(0), threading.Event()
+
+    def handler(number, frame):
+        heard.release()
+        raise KeyboardInterrupt
+
+    def waiting_call(earlier=None):
+        """Waits until the run waits for its futures, in another call than `earlier`."""
+        while not release.is_set():
+            frames = [frame for frame, _ in traceback.walk_stack(sys._current_frames()[main])]
+            names = [frame.f_code.co_name for frame in frames[:3]]
+            if names == ["wait"] * 3 and frames[2] is not earlier:
+                return frames[2]
+            time.sleep(0.002)
+
+    def press():
+        call = None
+        for _ in range(presses):
+            call = waiting_call(call)
+            # A signal that comes just before a thread blocks is not heard until the next.
+            time.sleep(0.05)
+            signal.pthread_kill(main, signal.SIGINT)
+            heard.acquire(timeout=60)
+        if presses == 1:
+            waiting_call(call)
+            release.set()
+
+    meeting = threading.Barrier(4, press, timeout=60)
+
+    def oracle(x):
+        if x.tolist() in batch:
+            meeting.wait()
+            release.wait(60)
+        return ball(x)
+
+    default = signal.signal(signal.SIGINT, handler)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            with pytest.raises(KeyboardInterrupt) as caught:
+                szoqq.minimize(oracle, X0, executor=pool)
+            release.set()
+    finally:
+        signal.signal(signal.SIGINT, default)
+    assert caught.value.szoqq_result.samples == serial.index(batch[0]) + kept
 
 
 def logged(folder, fatal, x):

@@ -124,6 +124,7 @@ def test_never_overwrites_a_run(tmp_path):
         ({"bounds": [0, 1]}, ValueError, "a pair"),
         ({"bounds": [(1, 2), (0, 1)]}, ValueError, "outside its bounds"),
         ({"scale": object()}, TypeError, "problem.scale"),
+        ({"out": 3}, TypeError, "out: must be a path"),
         ({"callback": 3}, TypeError, "callback"),
         ({"workers": 2}, ValueError, "needs an executor"),
         ({"config": "absent.toml"}, ValueError, "absent.toml"),
