@@ -1,6 +1,7 @@
 """Runs szoqq and its peers on the paper's problems, and on three grids under their own limits."""
 
 import tomllib
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -69,6 +70,20 @@ def load(name: str) -> Problem:
     )
 
 
+def in_unit_box(problem: Problem) -> Problem:
+    """The grids mix megawatts and per-unit voltages, and not every solver rescales by itself."""
+    lower, width = problem.lower, problem.upper - problem.lower
+    if not np.isfinite(width).all():
+        return problem
+    return replace(
+        problem,
+        measure=lambda z: problem.measure(lower + width * z),
+        x0=(problem.x0 - lower) / width,
+        lower=np.zeros_like(width),
+        upper=np.ones_like(width),
+    )
+
+
 def samples_table(tallies: dict[str, dict[str, Tally]]) -> str:
     def cell(tally: Tally | None, index: int) -> str:
         if tally is None:
@@ -116,7 +131,9 @@ def main() -> None:
     arguments = harness.arguments(__doc__, list(SOLVERS))
     problems = [load(name) for name in TARGETS]
     for solver in arguments.solvers:
-        if solver != "safeopt":
+        if solver in ("cobyqa", "slsqp"):
+            harness.run("peers", solver, map(in_unit_box, problems), arguments.fresh)
+        elif solver != "safeopt":
             harness.run("peers", solver, problems, arguments.fresh)
         # benches/run comes here twice, once in each environment.
         elif find_spec("safeopt"):
