@@ -36,7 +36,10 @@ PROBLEMS: dict[str, Table] = {
     },
 }
 
-BARRIERS = {"barrier": [1, 0.1, 0.03, 0.01, 1e-3, 3e-4], "stage_iterations": [3, 30, 300]}
+BARRIERS: dict[str, list[Any]] = {
+    "barrier": [1, 0.1, 0.03, 0.01, 1e-3, 3e-4],
+    "stage_iterations": [3, 30, 300],
+}
 
 GRIDS: list[tuple[Table, dict[str, list[Any]]]] = [
     ({"type": "lb-sgd"}, BARRIERS),
@@ -90,7 +93,9 @@ def main(command: str) -> None:
             best, winner = plain, base
             for values in itertools.product(*grid.values()):
                 method = base | {k: v for k, v in zip(grid, values, strict=True) if v is not None}
-                result = run(command, problem, method, best["samples"] if best["reached"] else BUDGET)
+                result = run(
+                    command, problem, method, best["samples"] if best["reached"] else BUDGET
+                )
                 if rank(result) < rank(best):
                     best, winner = result, method
             table = ", ".join(f"{key} = {json.dumps(value)}" for key, value in winner.items())
