@@ -48,6 +48,18 @@ fn a_run_outlives_bad_replies_and_counts_every_call() {
 }
 
 #[test]
+fn the_program_in_the_guide_solves_its_problem() {
+    let guide = include_str!("../docs/programs.md");
+    let block = |language: &str| {
+        guide.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap()
+    };
+    let sandbox = Sandbox::new();
+    sandbox.write("rig.toml", block("toml")).write("rig.py", block("python"));
+    let outcome = sandbox.szoqq(&["run", "rig.toml", "--json", "--no-save"]).exits(0).outcome();
+    assert!(outcome.objective.unwrap() < 1e-4 && outcome.unsafe_samples == 0, "{outcome:?}");
+}
+
+#[test]
 fn the_example_rig_reaches_both_limits_and_is_parked() {
     let sandbox = Sandbox::new();
     let config = project_file("examples/rig/rig.toml");

@@ -127,3 +127,9 @@ impl Settings {
         Err(Error::setting(key, reason))
     }
 }
+
+/// How many cases a property test tries. `SZOQQ_FUZZ=100` makes it a hundred times as many.
+#[cfg(test)]
+fn cases(count: usize) -> usize {
+    count * std::env::var("SZOQQ_FUZZ").map_or(1, |factor| factor.parse().unwrap())
+}

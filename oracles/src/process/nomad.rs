@@ -96,6 +96,22 @@ struct Printed {
     numeric: Words,
 }
 
+impl Printed {
+    /// Takes a line, keeping at most `room` values, and says whether it is chatter.
+    fn add(&mut self, line: &str, room: usize) -> bool {
+        self.all.add(line, room);
+        let is_chatter = line.split_whitespace().any(|word| number::read(word).is_none());
+        if !is_chatter {
+            self.numeric.add(line, room);
+        }
+        is_chatter
+    }
+
+    fn measurement(&self, outputs: &Outputs) -> Option<Measurement> {
+        outputs.read(&self.numeric).or_else(|| outputs.read(&self.all))
+    }
+}
+
 pub(super) struct BlackBox {
     launch: Arc<Launch>,
     worker: usize,
@@ -119,13 +135,11 @@ impl BlackBox {
         let printed = Arc::new(Mutex::new(Printed::default()));
         let (shared, room) = (Arc::clone(&printed), self.outputs.0.len());
         let mut child = Child::start(&self.launch, self.worker, command, move |line: Line| {
-            let mut printed = shared.lock().unwrap_or_else(PoisonError::into_inner);
-            printed.all.add(&line.text, room);
-            if line.text.split_whitespace().any(|word| number::read(word).is_none()) {
-                return Some(line);
-            }
-            printed.numeric.add(&line.text, room);
-            None
+            shared
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .add(&line.text, room)
+                .then_some(line)
         })?;
         let fault = match Patience::new(&self.launch).wait(|| child.has_ended()) {
             Err(GaveUp::Interrupted) => return Ok(Err(Failure::Interrupted)),
@@ -155,7 +169,7 @@ impl BlackBox {
         let last_words = child.last_words();
         let printed = printed.lock().unwrap_or_else(PoisonError::into_inner);
         let outputs = &self.outputs;
-        outputs.read(&printed.numeric).or_else(|| outputs.read(&printed.all)).ok_or_else(|| {
+        printed.measurement(outputs).ok_or_else(|| {
             let (count, expected) = (printed.numeric.count, outputs.0.len());
             format!("printed {count} values, but oracle.outputs lists {expected}{last_words}")
         })
@@ -172,3 +186,6 @@ impl Oracle for BlackBox {
         })?
     }
 }
+
+#[cfg(test)]
+mod tests;

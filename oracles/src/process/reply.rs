@@ -131,6 +131,7 @@ fn quote_bare_words(line: &str) -> Result<String, String> {
         (token, rest) = rest.split_at(length);
         match token {
             _ if first == '\'' => return Err("it is not JSON: strings take double quotes".into()),
+            "]" | "}" => json = without_last_comma(json) + token,
             "null" | "true" | "false" => json += token,
             _ if ends_word(first) => json += token,
             _ => json += &Value::from(token).to_string(),
@@ -141,6 +142,14 @@ fn quote_bare_words(line: &str) -> Result<String, String> {
         }
     }
     Ok(json)
+}
+
+/// A loop that prints a comma after each value leaves one too many.
+fn without_last_comma(mut json: String) -> String {
+    let kept = json.trim_end().strip_suffix(',').map(str::trim_end);
+    let kept = kept.filter(|kept| !kept.ends_with(['[', '{', ',']));
+    json.truncate(kept.map_or(json.len(), str::len));
+    json
 }
 
 /// The length of the string that opens `text`, with its quotes.

@@ -2,6 +2,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
+use crate::process::cases;
 
 fn values(line: &str) -> Vec<f64> {
     let measurement = parse(line).unwrap().reply.unwrap();
@@ -13,6 +14,7 @@ fn each_language_may_write_its_own_way() {
     for line in [
         r#"{"objective": 2, "constraints": [-0.001]}"#,
         r#" {"constraints" : [  -1.0000000000000000D-003 ] , "objective" : 2.  }"#,
+        r#"{"objective": 2, "constraints": [-0.001, ], }"#,
         r#"{"objective":[2],"constraints":[-1E-3]}"#,
         r#"{"objective":+2.0,"constraints":-.001}"#,
         r#"{"Objective":"2","Constraints":["-1e-3"],"Error":""}"#,
@@ -54,6 +56,7 @@ fn each_fault_is_named() {
         (r#"{"objective": 1, "constraints": [-1, false]}"#, "constraint 2 is not a number"),
         (r#"{"objective": [1, 2]}"#, "must be one number"),
         (r#"{"objective": 0,98, "constraints": [-1,62]}"#, "decimal mark"),
+        (r#"{"objective": 1, "constraints": [,]}"#, "not JSON"),
         (r#"{"objective": 1 2}"#, "not JSON"),
         (r#"{"objective": 1}{"objective": 2}"#, "trailing"),
         (r#"{"status": "ready"}"#, "neither"),
@@ -89,7 +92,7 @@ fn mutated_replies_agree_with_a_strict_parser() {
     let alphabet: Vec<char> = "{}[],:\"\\'.+-eEdD0159 \t\0nNé−#(".chars().collect();
     let mut random = ChaCha8Rng::seed_from_u64(2);
     let mut compared = 0;
-    for _ in 0..50_000 {
+    for _ in 0..cases(50_000) {
         let mut line: Vec<char> = clean.chars().collect();
         for _ in 0..random.random_range(1..5) {
             let at = random.random_range(0..line.len());
