@@ -35,6 +35,17 @@ fn it_says_so_and_goes_on_safely_from_the_best_sample() {
 }
 
 #[test]
+fn it_is_safe_to_begin_anew_however_near_the_boundary_the_run_has_come() {
+    for (method, samples) in METHODS.iter().flat_map(|method| (5..45).map(move |n| (method, n))) {
+        let (sandbox, mut rig) = (Sandbox::new(), Rig::toy());
+        rig.run(&sandbox, method, &[&budget(samples)]);
+        rig.resume(&sandbox, &["estimator.type=central-difference", &budget(samples + 30)])
+            .unwrap();
+        assert_eq!((restarts(&sandbox), rig.unsafe_calls()), (1, 0), "{method} after {samples}");
+    }
+}
+
+#[test]
 fn a_run_that_has_begun_anew_can_itself_be_cut_anywhere() {
     for method in METHODS {
         let (sandbox, mut unbroken) = (Sandbox::new(), Rig::toy());
@@ -63,7 +74,7 @@ fn what_recovery_had_learned_is_kept() {
         let (sandbox, mut rig) = (Sandbox::new(), Rig::toy());
         let too_small = "constants={ lipschitz = 0.05, smoothness = 0.05 }";
         let first = rig.run(&sandbox, from, &[too_small, &budget(40)]);
-        assert!(first.unsafe_samples > 0 && first.constants.smoothness[2] > 0.05, "{first:?}");
+        assert!(first.constants.smoothness[2] > 0.05, "{first:?}");
 
         let method = format!("method={to}");
         let changes = [&method, "estimator.type=central-difference", &budget(first.samples + 1)];

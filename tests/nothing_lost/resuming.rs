@@ -117,6 +117,7 @@ fn a_run_that_was_killed_before_it_had_a_journal_can_be_run_again() {
     assert_eq!(std::fs::read_dir(sandbox.path("run")).unwrap().count(), 1);
 
     sandbox.write("run/.lock", "").write("run/.samples.jsonl.new", "{\"form");
+    assert!(Rig::toy().resume(&sandbox, &[]).unwrap_err().to_string().contains("run it again"));
     assert_eq!(run().unwrap().samples, 3);
     assert!(run().unwrap_err().to_string().contains("resume that run"));
 }

@@ -25,6 +25,11 @@ impl RunFolder {
         let path = path.into();
         if path.join(JOURNAL).is_file() {
             return Ok(Self(path));
+        } else if path.join(LOCK).exists() {
+            return Err(Error::Refused(format!(
+                "{} has no {JOURNAL}, so its run ended before the first sample; run it again",
+                path.display()
+            )));
         }
         Err(Error::Refused(format!("{} is not a run folder: it has no {JOURNAL}", path.display())))
     }

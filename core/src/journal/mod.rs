@@ -18,7 +18,7 @@ pub(crate) use reader::{Entries, Reader};
 pub(crate) use survey::Survey;
 #[doc(hidden)]
 pub use tally::Tally;
-pub(crate) use writer::Writer;
+pub(crate) use writer::{SYNC_INTERVAL, Writer};
 
 /// The version of the journal's format that this release writes.
 const FORMAT: u32 = 1;

@@ -14,7 +14,7 @@ use crate::{Error, Result, limits};
 
 /// Each line goes to the operating system at once, which survives a killed process. Forcing it to
 /// the disk takes longer than a fast oracle does, so a power cut may lose this much work.
-const SYNC_INTERVAL: Duration = Duration::from_millis(100);
+pub(crate) const SYNC_INTERVAL: Duration = Duration::from_millis(100);
 
 /// The one writer of a journal.
 #[derive(Debug)]
@@ -23,6 +23,8 @@ pub(crate) struct Writer {
     path: PathBuf,
     length: u64,
     synced: Instant,
+    /// The length that is known to be on the disk.
+    synced_length: u64,
     _lock: Lock,
 }
 
@@ -39,7 +41,14 @@ impl Writer {
                 file.write_all(b"\n")?;
             }
             let length = file.stream_position()?;
-            Ok(Self { file, path: path.to_owned(), length, synced: Instant::now(), _lock: lock })
+            Ok(Self {
+                file,
+                path: path.to_owned(),
+                length,
+                synced: Instant::now(),
+                synced_length: 0,
+                _lock: lock,
+            })
         };
         open().map_err(|cause| Error::io("write", path, cause))
     }
@@ -70,8 +79,10 @@ impl Writer {
     }
 
     pub(crate) fn sync(&mut self) -> Result<()> {
-        self.file.sync_data().map_err(|cause| Error::io("write", &self.path, cause))?;
-        self.synced = Instant::now();
+        if self.synced_length != self.length {
+            self.file.sync_data().map_err(|cause| Error::io("write", &self.path, cause))?;
+            (self.synced, self.synced_length) = (Instant::now(), self.length);
+        }
         Ok(())
     }
 }

@@ -17,9 +17,7 @@ impl Ending<'_> {
         context.sampler.finish_replay();
         let books = &mut context.sampler.books;
         books.clocks();
-        if let Some(Err(error)) = books.writer.as_mut().map(|writer| writer.sync()) {
-            books.write_error.get_or_insert(error.to_string());
-        }
+        books.sync();
         let (status, message, certificate) = match *stop.0 {
             Reason::Refused(message) => return Err(Error::Refused(message)),
             Reason::Ended(status, message) => (status, message, None),

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::source::{Order, Source};
 use super::{Batch, Sampler};
-use crate::journal::{Entry, Sample};
+use crate::journal::{Entry, SYNC_INTERVAL, Sample};
 use crate::oracle::Failure;
 use crate::{Status, Stop};
 
@@ -24,7 +24,8 @@ impl Sampler<'_> {
         self.asked_oracle = true;
 
         let (mut halt, mut wanted) = (None, true);
-        let mut since = Instant::now();
+        let began = Instant::now();
+        let mut since = began;
         source.fill(&order, &mut |position, reply| {
             let Some(&index) = indices.get(position).filter(|&&index| batch.lacks(index)) else {
                 return wanted;
@@ -42,6 +43,10 @@ impl Sampler<'_> {
             let (n, x) = batch.request(index);
             let entry = Entry::Sample(self.intake.sample(n, x, reply, &self.books.ledger));
             self.books.write(&entry);
+            if began.elapsed() >= SYNC_INTERVAL {
+                // Slow workers may answer within a moment of each other, and each reply is dear.
+                self.books.sync();
+            }
             if let Entry::Sample(sample) = entry {
                 self.accept(batch, index, sample, samples);
             }

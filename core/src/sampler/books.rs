@@ -54,6 +54,13 @@ impl Books<'_> {
         }
     }
 
+    /// Forces the journal to the disk.
+    pub(crate) fn sync(&mut self) {
+        if let Some(Err(error)) = self.writer.as_mut().map(Writer::sync) {
+            self.write_error.get_or_insert(error.to_string());
+        }
+    }
+
     pub(super) fn enter(&mut self, entry: &Entry, problem: &Problem) {
         self.ledger.enter(entry, problem);
         for observer in &mut self.observers {
