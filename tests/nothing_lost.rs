@@ -3,6 +3,7 @@
 mod damage;
 mod divergence;
 mod failures;
+mod format_1;
 mod max_step;
 mod mutations;
 #[cfg(unix)]
