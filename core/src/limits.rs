@@ -36,6 +36,9 @@ pub const EXPRESSION_BYTES: usize = 4 << 20;
 /// The most buses in a power-flow case.
 pub const BUSES: usize = 25_000;
 
+/// The most rows in a matrix of a power-flow case.
+pub const CASE_ROWS: usize = 200_000;
+
 /// The most runs in a study.
 pub const STUDY_RUNS: usize = 100_000;
 

@@ -61,10 +61,15 @@ pub(super) const FUNCTIONS: &[(&str, Function)] = &[
     ("acosh", Function::One(f64::acosh)),
     ("atanh", Function::One(f64::atanh)),
     ("abs", Function::One(f64::abs)),
-    ("pow", Function::Two(f64::powf)),
+    ("pow", Function::Two(power)),
     ("atan2", Function::Two(f64::atan2)),
     ("hypot", Function::Many(f64::hypot)),
     // `f64::min` and `f64::max` would pass an undefined constraint off as one that holds.
     ("min", Function::Many(|a, b| if a < b || a.is_nan() { a } else { b })),
     ("max", Function::Many(|a, b| if a > b || a.is_nan() { a } else { b })),
 ];
+
+/// Unlike `powf`, it leaves a power undefined whenever its base or its exponent is.
+pub(super) fn power(base: f64, exponent: f64) -> f64 {
+    if base.is_nan() || exponent.is_nan() { f64::NAN } else { base.powf(exponent) }
+}

@@ -63,7 +63,9 @@ pub(super) fn is_name(word: &str) -> bool {
 
 fn name_length(text: &str) -> usize {
     let ends = |&(at, symbol): &(usize, char)| {
-        !(symbol.is_alphabetic() || symbol == '_' || (at > 0 && symbol.is_ascii_digit()))
+        // Digits, and accents that are stored apart from their letter.
+        let continues = matches!(symbol, '0'..='9' | '\u{300}'..='\u{36f}');
+        !(symbol.is_alphabetic() || symbol == '_' || (at > 0 && continues))
     };
     text.char_indices().find(ends).map_or(text.len(), |end| end.0)
 }

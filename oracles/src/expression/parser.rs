@@ -2,7 +2,7 @@
 
 use szoqq_core::{limits, text};
 
-use super::formula::{FUNCTIONS, Formula, Function, Step};
+use super::formula::{FUNCTIONS, Formula, Function, Step, power};
 use super::lexer::{self, Fault, Kind, Token};
 use super::scope::Scope;
 use super::shortened;
@@ -129,7 +129,7 @@ impl<'a> Parser<'a> {
         if self.token.kind == Kind::Power {
             self.advance()?;
             self.factor()?;
-            self.steps.push(Step::Binary(f64::powf));
+            self.steps.push(Step::Binary(power));
         }
         if negative {
             self.steps.push(Step::Unary(|a| -a));

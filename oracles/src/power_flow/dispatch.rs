@@ -10,9 +10,6 @@ use super::network::Network;
 use super::newton::{Schedule, Solver};
 use super::setup::{Control, Formulation, Quantity, Setup, Variable};
 
-/// Newton's method ends at the rounding error of the voltages, which large admittances magnify.
-const RELATIVE_ACCURACY: f64 = 1e-13;
-
 pub(super) struct Dispatch {
     case: Case,
     formulation: Formulation,
@@ -136,8 +133,17 @@ impl Oracle for Dispatch {
         info.x0 = each(|x| x.start);
         info.lower = each(|x| x.bounds[0]);
         info.upper = each(|x| x.bounds[1]);
-        info.relative_accuracy = Some(RELATIVE_ACCURACY);
+        info.relative_accuracy = Some(relative_accuracy(&self.case));
         info.simulated = true;
         info
     }
+}
+
+/// Rounding the voltages leaves a stray power at every bus, largest at the shortest branch, which
+/// the ordinary branches have to carry. The factors are set to cover the PGLib cases.
+fn relative_accuracy(case: &Case) -> f64 {
+    let mut sizes: Vec<_> = case.branches.iter().map(|line| line.admittance[0][1].norm()).collect();
+    sizes.sort_by(f64::total_cmp);
+    let stiffness = sizes.last().map_or(1.0, |largest| largest / sizes[sizes.len() / 2]);
+    8.0 * f64::EPSILON * stiffness.max(4.0) * (case.buses.len().max(16) as f64).sqrt()
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use szoqq_core::text;
+use szoqq_core::{limits, text};
 
 /// The fields that a power flow needs. All others are passed over.
 const FIELDS: [&str; 5] = ["baseMVA", "bus", "gen", "branch", "gencost"];
@@ -50,18 +50,24 @@ impl Matrix {
 pub(super) fn parse(source: &str) -> Result<HashMap<&'static str, Matrix>, Fault> {
     let mut scanner = Scanner { rest: source, line: 1 };
     let mut matrices = HashMap::new();
+    // The struct that holds the matrices, usually `mpc`.
+    let mut owner = None;
     while let Some(token) = scanner.next() {
         let line = scanner.line;
         let Token::Word(target) = token else {
             scanner.skip_statement(token)?;
             continue;
         };
+        if owner == Some(target) {
+            return Err(computed(line, target));
+        }
         // Version 1 of the format has `bus` where version 2 has `mpc.bus`.
         let name = target.split_once('.').map_or(target, |(_, field)| field);
         let Some(&field) = FIELDS.iter().find(|field| field.eq_ignore_ascii_case(name)) else {
             scanner.skip_statement(token)?;
             continue;
         };
+        owner = target.split_once('.').map(|(owner, _)| owner);
         let matrix = match (scanner.next(), scanner.next()) {
             (Some(Token::Mark('=')), Some(Token::Mark('['))) => scanner.matrix(field)?,
             (Some(Token::Mark('=')), Some(Token::Word(word))) => {
@@ -190,6 +196,10 @@ impl<'a> Scanner<'a> {
         let (opened, mut matrix, mut in_row) = (self.line, Matrix::default(), false);
         loop {
             let stray = match self.next() {
+                _ if matrix.starts.len() > limits::CASE_ROWS => {
+                    let cause = format!("`{field}` passes the limit of {} rows", limits::CASE_ROWS);
+                    return Err(Fault::at(self.line, cause));
+                }
                 Some(Token::Mark(']')) => return Ok(matrix),
                 Some(Token::Mark(',')) => continue,
                 Some(Token::Mark(';' | '\n')) => {

@@ -9,7 +9,7 @@ use std::ops::Range;
 /// A 2 × 2 matrix by columns.
 pub(super) type Block = [[f64; 2]; 2];
 
-/// The most block products in a factorization. Real networks of 20,000 buses need a fifth of it.
+/// The most block products in a factorization. It bounds the time and memory that a file can cost.
 const MOST_UPDATES: usize = 20_000_000;
 
 /// Where the factors of a structurally symmetric matrix have blocks. They are stored in one slice:
