@@ -16,6 +16,7 @@ mod limits;
 mod methods;
 mod nothing_lost;
 mod plugins;
+mod power_flow;
 mod programs;
 mod reports;
 mod snippets;
