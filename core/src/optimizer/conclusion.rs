@@ -63,7 +63,8 @@ fn at_best_point(
     let (ledger, problem) = (context.sampler.ledger(), context.problem());
     let best = ledger.best.as_ref().map(|(visit, _)| visit);
     if best.is_none() && status != Status::Waiting {
-        message.push_str(" No sample has been shown to be feasible.");
+        // In front, since the message may end with an oracle's own words.
+        message.insert_str(0, "No sample has been shown to be feasible. ");
     }
     let constraints = problem.constraints.unwrap_or(ledger.std.len().saturating_sub(1));
     let progress = ledger.progress;
