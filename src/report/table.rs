@@ -7,6 +7,8 @@ use super::number::count;
 
 /// The most characters in a cell.
 const LONGEST_CELL: usize = 400;
+/// A name this short stays on one line.
+const LONGEST_UNBROKEN: usize = 28;
 
 /// Rows of plain text under a header. Columns that hold only numbers are set flush right.
 #[derive(Debug, Clone)]
@@ -96,8 +98,12 @@ impl Table {
         let columns = self.columns(rows);
         let line = |tag: &str, row: &[String]| {
             let cells = columns.iter().map(|&(column, numeric)| {
-                let class = if numeric { " class=\"n\"" } else { "" };
                 let mut text = escape(row.get(column).map_or("", String::as_str));
+                let class = match numeric {
+                    true => " class=\"n\"",
+                    false if text.len() <= LONGEST_UNBROKEN => " class=\"short\"",
+                    false => "",
+                };
                 // A spread goes under its figure, which keeps the table narrow.
                 if let Some((figure, spread)) =
                     text.split_once(" (").filter(|_| numeric && tag == "td")

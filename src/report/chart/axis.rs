@@ -34,9 +34,9 @@ impl Axis {
         Self { log_from: 10.0, ..Self::linear(label) }
     }
 
-    /// As [`log`](Self::log) if the data spans more than two decades, else linear.
+    /// As [`log`](Self::log) if the data spans a factor of 100 or more, else linear.
     pub(crate) fn auto(label: &str) -> Self {
-        Self { log_from: 200.0, ..Self::linear(label) }
+        Self { log_from: 100.0, ..Self::linear(label) }
     }
 
     /// This axis, but logarithmic where [`auto`](Self::auto) would be.

@@ -58,7 +58,7 @@ fn axis(history: &History) -> (Axis, bool) {
     let first = values().next().unwrap_or(0.0).abs();
     let last = history.tally.progress().best_objective.map_or(first, f64::abs);
     let one_sided = values().all(|value| value >= 0.0) || values().all(|value| value <= 0.0);
-    let logarithmic = (one_sided && largest > 200.0 * last) || largest > 1e3 * first.max(last);
+    let logarithmic = (one_sided && largest > 30.0 * last) || largest > 1e3 * first.max(last);
     (if logarithmic { Axis::log } else { Axis::linear }("objective"), logarithmic)
 }
 

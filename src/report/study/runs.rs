@@ -113,7 +113,7 @@ fn add_bars(report: &mut Report, problem: &Problem) {
     let times = problem.contenders.iter().map(|it| it.spread(|run| solver_seconds(run.seconds)));
     let (unit, length) = time_unit(times.clone().map(|time| time.median).fold(0.0, f64::max));
     let title = titled("Solver time of a whole run", &problem.name);
-    let mut bars = Bars::new(&title, Axis::linear(&format!("solver time in {unit}")));
+    let mut bars = Bars::new(&title, Axis::auto(&format!("solver time in {unit}")));
     for (contender, time) in problem.contenders.iter().zip(times) {
         let quartiles = (time.low < time.high).then_some([time.low / length, time.high / length]);
         bars.bar(&contender.part.name, Style::nth(0), time.median / length, quartiles);
