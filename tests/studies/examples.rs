@@ -1,6 +1,6 @@
-//! The shipped studies, at a small budget.
+//! The shipped studies, at a small budget, and those in the manual.
 
-use super::rows;
+use super::{TOY, results, rows};
 use crate::support::{Sandbox, pages, project_file};
 
 #[test]
@@ -27,5 +27,17 @@ fn every_example_study_runs_with_no_failed_cell() {
             }
         }
         assert!(pages::text(&sandbox, "out").contains("against samples"), "{study}");
+    }
+}
+
+#[test]
+fn every_study_in_the_manual_runs_with_no_failed_cell() {
+    let manual = std::fs::read_to_string(project_file("docs/studies.md")).unwrap();
+    let studies: Vec<&str> = manual.split("```toml").skip(1).collect();
+    assert!(!studies.is_empty());
+    for study in studies.into_iter().filter_map(|rest| rest.split("```").next()) {
+        let sandbox = Sandbox::new();
+        results(sandbox.write("toy.toml", TOY).write("study.toml", study));
+        assert!(!pages::text(&sandbox, "out").contains("Failures"), "{study}");
     }
 }
