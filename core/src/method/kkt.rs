@@ -44,8 +44,8 @@ impl Context<'_> {
     pub(crate) fn gradients_at_centre(&self) -> Option<Gradients> {
         let model = self.model.as_ref()?;
         let mut errors = self.gradient_errors(model, &self.centre);
-        let reach = self.space.displacement(&model.at.x, &self.centre.x).norm()
-            + (self.dimension() as f64).sqrt() * model.probe_length;
+        let reach =
+            self.space.displacement(&model.at.x, &self.centre.x).norm() + 2.0 * model.truncation;
         for (row, seen) in self.seen.smoothness.iter().enumerate() {
             if *seen > self.constants.smoothness[row] {
                 errors[row] += 2.0 * seen * reach;
