@@ -1,16 +1,16 @@
 //! The baselines under noise, failures, wrong constants and interruptions.
 
-use szoqq::catalogue::{self, Kind};
 use szoqq::{Optimizer, Safety, Status};
 
 use super::{ALL, DISC_OPTIMUM, SAFE, assert_near, config, disc, outside_disc, run};
+use crate::estimators::DEFAULTS;
 use crate::support::Sandbox;
 
 #[test]
 fn every_estimator_serves() {
     for method in SAFE {
-        for estimator in catalogue::names(Kind::Estimator) {
-            let settings = [&format!("estimator.type={estimator}")[..], "stop.target=1.58"];
+        for estimator in DEFAULTS {
+            let settings = [&format!("estimator={estimator}")[..], "stop.target=1.58"];
             let (outcome, asked) = run(config(method, &settings), disc);
             assert!(outcome.objective.unwrap() <= 1.58, "{method}, {estimator}: {outcome:#?}");
             assert_eq!(outside_disc(&asked), 0, "{method}, {estimator}");

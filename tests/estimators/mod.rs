@@ -26,7 +26,7 @@ const AVERAGES: [&str; 3] = [
     "{ type = 'gaussian-smoothing', fit = 'average', antithetic = true }",
     "{ type = 'sphere-smoothing', orthogonal = false }",
 ];
-const DEFAULTS: [&str; 5] = [FORWARD, CENTRAL, LEAST_SQUARES, FRAMES, PROCESS];
+pub const DEFAULTS: [&str; 5] = [FORWARD, CENTRAL, LEAST_SQUARES, FRAMES, PROCESS];
 
 fn variants() -> impl Iterator<Item = &'static str> {
     DEFAULTS.into_iter().chain(ANTITHETIC).chain(AVERAGES)

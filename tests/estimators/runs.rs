@@ -1,6 +1,5 @@
 //! Whole runs on the toy problem.
 
-use szoqq::catalogue::{self, Kind};
 use szoqq::{Optimizer, Outcome, Status};
 
 use super::{AVERAGES, DEFAULTS, LEAST_SQUARES, METHODS, variants};
@@ -54,8 +53,8 @@ fn least_squares_smoothing_takes_toy_below_a_ten_thousandth() {
 
 #[test]
 fn every_estimator_converges_with_every_backend() {
-    let mut backends = catalogue::names(Kind::Backend);
-    backends.retain(|backend| backend != "osqp" || cfg!(feature = "osqp"));
+    let mut backends = vec!["projected", "clarabel", "socp", "osqp"];
+    backends.retain(|&backend| backend != "osqp" || cfg!(feature = "osqp"));
     for method in METHODS {
         for backend in &backends {
             for estimator in DEFAULTS {
