@@ -1,5 +1,6 @@
 //! What `szo-qq` and `safe-sqp` promise, checked against analytic gradients and the oracle's counts.
 
+mod certificates;
 mod coarse_output;
 mod known_limits;
 mod noise;

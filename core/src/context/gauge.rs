@@ -44,7 +44,9 @@ impl Gauge {
 
     /// A bound on the error of `output` where it reads `value`.
     pub(crate) fn error(&self, output: usize, value: f64) -> f64 {
-        self.arithmetic(output).max(self.absolute[output]).max(self.grids[output].error(value))
+        let grid = &self.grids[output];
+        let rounding = grid.error(value).max(grid.cancellation());
+        self.arithmetic(output).max(self.absolute[output]).max(rounding)
     }
 
     pub(super) fn arithmetic(&self, output: usize) -> f64 {
@@ -104,6 +106,12 @@ impl Grid {
 
     pub(super) fn is_decimal(&self) -> bool {
         self.decimal.count <= MOST_DIGITS
+    }
+
+    /// Twice the finest binary place in any value. A difference of larger terms has no place below
+    /// theirs, and carries the rounding of both, even where it has too many bits to count as coarse.
+    fn cancellation(&self) -> f64 {
+        self.binary.finest.filter(|_| self.varied).map_or(0.0, |place| 2f64.powi(place + 1))
     }
 
     /// Half a decimal step, or a whole binary one, since short binary arithmetic rounds often.

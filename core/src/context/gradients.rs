@@ -144,6 +144,10 @@ impl Context<'_> {
         if vectors.shape() != (self.dimension(), outputs) || errors.len() != outputs {
             let shape = format!("{} × {outputs}, with {outputs} error bounds", self.dimension());
             return Err(Stop::failed(format!("The estimator's gradients must be {shape}.")));
+        } else if vectors.iter().all(|slope| slope.is_finite()) && vectors.norm().is_infinite() {
+            return Err(Stop::failed(
+                "A slope is too large to compute with; give the outputs in larger units.",
+            ));
         } else if !vectors.norm().is_finite()
             || errors.iter().any(|error| error.is_nan() || *error < 0.0)
         {

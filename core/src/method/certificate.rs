@@ -48,11 +48,13 @@ impl Certificate {
                 residual[k] = 0.0;
             }
         }
+        // The sum of squares in `norm` would make 0 of a tiny residual.
+        let length = residual.component_div(&space.unit).fold(0.0, f64::hypot);
         Self {
             point: centre.clone(),
             multipliers,
             bound_multipliers,
-            stationarity: residual.component_div(&space.unit).norm() + error / space.unit.min(),
+            stationarity: length + error / space.unit.min(),
             scaled_stationarity: residual.component_mul(&space.size).norm()
                 + error * space.size.max(),
             complementarity,

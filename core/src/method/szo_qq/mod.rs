@@ -18,6 +18,9 @@ use sp1::{Objective, Sp1};
 /// The run ends after this many iterations in a row that gain less than their own uncertainty.
 const PATIENCE: usize = 8;
 
+/// The longest probe, relative to the variables' size, while nothing is known to be curved.
+const LONGEST_BLIND_PROBE: f64 = 1e-4;
+
 #[derive(Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct SzoQq {
@@ -147,7 +150,14 @@ impl SzoQq {
         let rows = (context.rows() - usize::from(!state.objective.is_epigraph())) as f64;
         let certifying = self.eta / (12.0 * alpha_max * rows * state.dual_bound);
         // 1/k has no meaning at k = 0, so k counts from 1 here.
-        let nu = safe.min(certifying).min(1.0 / (state.k + 1) as f64);
+        let mut nu = safe.min(certifying).min(1.0 / (state.k + 1) as f64);
+        if let Some(presumed) = state.objective.presumed_smoothness(context) {
+            // Curvature of that size then puts at most η/4 into the objective's gradient.
+            nu = nu.min(0.5 * self.eta / (root_d * presumed));
+            if alpha_max == 0.0 {
+                nu = nu.min(LONGEST_BLIND_PROBE * context.space.size.max());
+            }
+        }
         let resolution = self.resolution(context, state);
         // Under noise, probes are so dear that they should go as far as the safe set lets them.
         nu.max(if context.is_noisy() { resolution.best_length } else { resolution.least_length })
@@ -185,8 +195,11 @@ impl SzoQq {
             state.excess = (norm > 2.0 * state.dual_bound).then_some(norm);
             return Ok(());
         }
-        let Some(mut gradients) = context.gradients_at_centre() else { return Ok(()) };
-        state.objective.state_gradient(&mut gradients);
+        // The first probes were planned with no hint of an undeclared M, and may be far too long.
+        if state.k == 1 && state.objective.presumed_smoothness(context).is_some() {
+            return Ok(());
+        }
+        let Some(gradients) = state.objective.gradients_to_certify(context) else { return Ok(()) };
         // SP2 spends all of its tolerance on making the multipliers small; SP1's are often truer.
         let [first, second] = [state.multipliers.clone(), sp1.user_multipliers(&smallest)]
             .map(|multipliers| Certificate::new(context, &gradients, multipliers));

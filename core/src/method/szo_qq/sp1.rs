@@ -7,6 +7,9 @@ use crate::backend::{Hessian, Solution, Subproblem};
 use crate::estimator::Gradients;
 use crate::method::{Context, Point};
 
+/// Samples show only part of the objective's M, so this many times as much is allowed for.
+const UNSEEN_CURVATURE: f64 = 3.0;
+
 /// The linear objective that the paper assumes.
 pub(super) enum Objective {
     /// The user's own, by its gradient.
@@ -34,6 +37,28 @@ impl Objective {
             gradients.vectors.set_column(0, gradient);
             gradients.errors[0] = 0.0;
         }
+    }
+
+    /// An M for an objective that has only the one borrowed from the constraints, which bounds
+    /// nothing. Its gradient is presumed to change by its own length over the variables' size.
+    pub(super) fn presumed_smoothness(&self, context: &Context<'_>) -> Option<f64> {
+        let borrowed =
+            self.is_epigraph() && context.settings.constants.objective_smoothness.is_none();
+        let slope = context.model.as_ref().map_or(0.0, |model| model.gradients.column(0).norm());
+        let seen = UNSEEN_CURVATURE * context.seen.smoothness[0];
+        borrowed.then(|| seen.max(slope / context.space.size.max()))
+    }
+
+    /// The last gradients, with the error bounds that a certificate at the centre has to count.
+    pub(super) fn gradients_to_certify(&self, context: &Context<'_>) -> Option<Gradients> {
+        let (model, mut gradients) = (context.model.as_ref()?, context.gradients_at_centre()?);
+        self.state_gradient(&mut gradients);
+        if let Some(presumed) = self.presumed_smoothness(context) {
+            let distance = context.space.displacement(&model.at.x, &context.centre.x).norm();
+            let excess = (presumed - context.constants.smoothness[0]).max(0.0);
+            gradients.errors[0] += excess * (model.truncation + distance);
+        }
+        Some(gradients)
     }
 
     /// The constants of the paper's constraints, with row 0 as f₀ − γ, or as nothing.
