@@ -66,6 +66,8 @@ pub struct Context<'a> {
     /// Caps on the length of probes and steps, which fall after a mishap and rise again.
     longest_probe: f64,
     longest_step: f64,
+    /// The shortest steps that have failed since the last feasible one.
+    failures_at_wall: usize,
     /// The confidence statements relied on so far.
     statements: usize,
     /// Whether the backend's last answer was far from feasible or from descending.
@@ -99,6 +101,7 @@ impl<'a> Context<'a> {
             scatter: reading::Scatter::default(),
             longest_probe: f64::INFINITY,
             longest_step: f64::INFINITY,
+            failures_at_wall: 0,
             statements: sampler.ledger().progress.samples,
             backend_in_doubt: false,
             sampler,

@@ -15,8 +15,9 @@ pub(crate) const STEP_SHARE_OF_MAX_STEP: f64 = 0.9;
 /// An objective or a variable this many times its size at the start has run away.
 const RUNAWAY: f64 = 1e20;
 
-/// A step this short, relative to the variables, that still fails has met a wall.
+/// A step this short, relative to the variables, that still fails so many times has met a wall.
 const SHORTEST_RETREAT: f64 = 1e-7;
+const FAILURES_AT_WALL: usize = 4;
 
 /// What came of a step.
 #[derive(Debug, Clone, PartialEq)]
@@ -136,9 +137,12 @@ impl Context<'_> {
             let shortest = SHORTEST_RETREAT * taken.norm() / taken.component_div(&reach).norm();
             if taken.norm() <= 1.001 * shortest
                 && self.longest_step <= 4.0 * shortest
-                && in_a_row == 0
+                && in_a_row <= self.failures_at_wall
             {
-                return Err(self.sampler.keeps_failing("repeatedly, however short the step"));
+                self.failures_at_wall += 1;
+                if self.failures_at_wall == FAILURES_AT_WALL {
+                    return Err(self.sampler.keeps_failing("repeatedly, however short the step"));
+                }
             }
             self.longest_step =
                 (taken.norm() * if in_a_row == 0 { 0.5 } else { 0.25 }).max(shortest);
@@ -157,7 +161,7 @@ impl Context<'_> {
             self.longest_step = 0.5 * taken.norm();
             return Ok(Trial::Failed);
         }
-        self.longest_step *= 2.0;
+        (self.longest_step, self.failures_at_wall) = (2.0 * self.longest_step, 0);
         Ok(Trial::Feasible(point))
     }
 
