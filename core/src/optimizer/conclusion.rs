@@ -2,7 +2,7 @@
 
 use crate::context::Context;
 use crate::journal::RunFolder;
-use crate::method::Certificate;
+use crate::method::{Certificate, Guarantee};
 use crate::stop::Reason;
 use crate::{Error, Outcome, ReportedConstants, Result, Safety, Status, Stop};
 
@@ -149,5 +149,9 @@ fn constants(context: &Context<'_>) -> ReportedConstants {
         };
     let (objective_lipschitz, lipschitz) = choose(&seen.lipschitz, &standing.lipschitz);
     let (objective_smoothness, smoothness) = choose(&seen.smoothness, &standing.smoothness);
+    let learned = context.settings.constants.objective_smoothness.is_none()
+        && context.settings.method.guarantee() == Guarantee::FromDeclaredOrLearnedConstants;
+    let objective_smoothness =
+        seen.smoothness.get(0).filter(|_| learned).map_or(objective_smoothness, |&seen| seen);
     ReportedConstants { lipschitz, smoothness, objective_lipschitz, objective_smoothness }
 }
