@@ -9,7 +9,7 @@ use szoqq_core::text::{self, Line};
 use szoqq_core::{Error, Result};
 
 use super::number;
-use crate::program::{Child, GaveUp, Launch, Patience};
+use crate::program::{Child, GaveUp, Launch, Member, Patience};
 
 /// What NOMAD black boxes print in place of an objective that they could not compute.
 const FAILED_OBJECTIVE: f64 = 1e20;
@@ -175,6 +175,8 @@ impl BlackBox {
         })
     }
 }
+
+impl Member for BlackBox {}
 
 impl Oracle for BlackBox {
     fn evaluate(&mut self, x: &[f64]) -> Reply {

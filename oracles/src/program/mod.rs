@@ -15,7 +15,7 @@ mod worker;
 pub(crate) use child::Child;
 pub(crate) use launch::{Launch, Supervision};
 pub(crate) use patience::{GaveUp, Patience};
-pub(crate) use pool::Pool;
+pub(crate) use pool::{Member, Pool};
 pub(crate) use session::{Session, Trouble};
 pub(crate) use worker::{Dialect, Worker};
 

@@ -5,21 +5,32 @@ use std::thread;
 
 use szoqq_core::oracle::{Oracle, OracleInfo, Reply};
 
+/// An oracle that can serve in a [`Pool`].
+pub(crate) trait Member: Oracle + Send {
+    /// Sets off whatever makes the first sample slow, and does not wait for it.
+    fn warm_up(&mut self) {}
+}
+
 /// The i-th point of a batch always goes to the i-th worker, so that timing decides nothing.
 pub(crate) struct Pool<W: Send> {
     workers: Vec<W>,
     info: OracleInfo,
+    is_warm: bool,
 }
 
-impl<W: Oracle + Send> Pool<W> {
+impl<W: Member> Pool<W> {
     /// Makes a pool of `count` workers, and at least one.
     pub fn new(count: usize, worker: impl FnMut(usize) -> W, info: OracleInfo) -> Self {
-        Self { workers: (0..count.max(1)).map(worker).collect(), info }
+        Self { workers: (0..count.max(1)).map(worker).collect(), info, is_warm: false }
     }
 }
 
-impl<W: Oracle + Send> Oracle for Pool<W> {
+impl<W: Member> Oracle for Pool<W> {
     fn evaluate(&mut self, x: &[f64]) -> Reply {
+        // A run's first samples come one at a time, so the other copies can start meanwhile.
+        if !std::mem::replace(&mut self.is_warm, true) {
+            self.workers[1..].iter_mut().for_each(W::warm_up);
+        }
         self.workers[0].evaluate(x)
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use szoqq_core::oracle::{Failure, Oracle, Reply};
 
-use super::{Launch, Patience, Session, Trouble};
+use super::{Launch, Member, Patience, Session, Trouble};
 
 /// What is said in a session.
 pub(crate) trait Dialect {
@@ -30,6 +30,8 @@ pub(crate) struct Worker<D> {
     index: usize,
     dialect: D,
     session: Option<Session>,
+    /// A session that was started ahead of need, and is yet to be greeted.
+    early: Option<Session>,
     /// Only failures in a row count, so that rare crashes never end a long run.
     failures_in_a_row: u32,
     last_failure: String,
@@ -39,7 +41,15 @@ impl<D: Dialect> Worker<D> {
     /// Makes a worker. Without a `session` that is already greeted, it starts one when it needs to.
     pub fn new(launch: &Arc<Launch>, index: usize, dialect: D, session: Option<Session>) -> Self {
         let launch = Arc::clone(launch);
-        Self { launch, index, dialect, session, failures_in_a_row: 0, last_failure: String::new() }
+        Self {
+            launch,
+            index,
+            dialect,
+            session,
+            early: None,
+            failures_in_a_row: 0,
+            last_failure: String::new(),
+        }
     }
 
     fn attempt(&mut self, x: &[f64]) -> Result<Reply, Trouble> {
@@ -50,12 +60,22 @@ impl<D: Dialect> Worker<D> {
         let session = match &mut self.session {
             Some(session) => session,
             vacant => {
-                let session = vacant.insert(Session::start(&self.launch, self.index, D::is_reply)?);
+                let start = || Session::start(&self.launch, self.index, D::is_reply);
+                let session = vacant.insert(self.early.take().map_or_else(start, Ok)?);
                 self.dialect.greet(session, &mut patience)?;
                 session
             }
         };
         self.dialect.measure(session, x, &mut patience)
+    }
+}
+
+impl<D: Dialect + Send> Member for Worker<D> {
+    fn warm_up(&mut self) {
+        if self.session.is_none() {
+            // A program that cannot start says so again when it is needed.
+            self.early = Session::start(&self.launch, self.index, D::is_reply).ok();
+        }
     }
 }
 
