@@ -10,10 +10,10 @@ use serde::{Deserialize, Serialize};
 pub struct Outcome {
     /// Why it stopped.
     pub status: Status,
-    /// Why it stopped and what to try next, in a sentence.
+    /// A sentence that explains the status, with advice on how to go on.
     pub message: String,
-    /// A feasible point that was sampled: the KKT point when converged, else the best. It is
-    /// empty only if no sample was shown to be feasible.
+    /// The certified point of a converged run, or the best feasible sample of any other. It has
+    /// always been measured, and is empty only if no sample was shown to be feasible.
     pub x: Vec<f64>,
     /// The objective at `x`. Under noise it is the mean of the readings there.
     pub objective: Option<f64>,
@@ -66,7 +66,7 @@ pub enum Status {
     Converged,
     /// A limit or the target of `[stop]` was reached.
     Budget,
-    /// Rounding or noise allows no further safe progress.
+    /// Any safe step would gain less than the values can resolve, for their rounding or noise.
     PrecisionLimit,
     /// A sample broke a constraint, and the recovery rule ended the run.
     UnsafeSample,

@@ -54,7 +54,7 @@ class Result:
     """`converged` if and only if the η-KKT test passed."""
     message: str
     x: Array
-    """A feasible point that was sampled: the KKT point when converged, else the best."""
+    """The certified point of a converged run, or the best feasible sample of any other."""
     objective: float | None
     constraints: Array
     multipliers: Array | None

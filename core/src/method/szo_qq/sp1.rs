@@ -104,7 +104,7 @@ impl Objective {
         let left = *headroom + step[step.len() - 1].min(0.0) - rise;
         let (declared, seen) = (context.constants.smoothness[0], context.seen.smoothness[0]);
         if left < -doubt && seen > declared {
-            // That is not unsafe. It only shows that the objective's M is too small.
+            // The objective's M was too small, which puts no constraint at risk.
             context.constants.smoothness[0] = seen.max(2.0 * declared);
             context.record_constants(
                 "The objective rose above its bound, so its M was enlarged.".to_owned(),
