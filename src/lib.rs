@@ -17,17 +17,32 @@
 //! assert!(outcome.objective < Some(-4.999));
 //! # Ok::<(), szoqq::Error>(())
 //! ```
+//!
+//! | to | see |
+//! |---|---|
+//! | watch or stop a run | [`Optimizer::observe`], [`Interrupt`] |
+//! | read a run's folder | [`journal::RunFolder`] |
+//! | add a component | [`oracle`], [`estimator`], [`backend`], [`method`], [`Recovery`], [`describe!`] |
+//! | build the command with components of your own | [`cli::main`] |
+//!
+//! Items that are hidden from this documentation are not part of the interface, and may change.
 
-// A crate that nothing refers to is not linked, and its components would vanish.
+// The oracles register themselves, so only this line makes sure that the linker keeps them.
 use szoqq_oracles as _;
 
-#[doc(hidden)]
 pub mod cli;
 mod report;
 mod study;
 
 pub use szoqq_backends::conformance;
-pub use szoqq_core::*;
+#[doc(hidden)]
+pub use szoqq_core::limits;
+use szoqq_core::text;
+pub use szoqq_core::{
+    Config, Constants, Error, Estimate, Interrupt, Log, Optimizer, Outcome, Plan, Problem,
+    Progress, Recovery, ReportedConstants, Request, Result, Safety, Seconds, Session, Status, Stop,
+    backend, catalogue, describe, estimator, journal, method, minimize, nalgebra, oracle, toml,
+};
 
 /// Runs the Rust in the manual as tests.
 #[cfg(doctest)]

@@ -132,6 +132,7 @@ pub fn names(kind: Kind) -> Vec<String> {
 }
 
 /// The keys that the component `name` takes, if it refuses all others.
+#[doc(hidden)]
 pub fn keys(kind: Kind, name: &str) -> Option<Vec<String>> {
     let complaint = kind.complaint(json!({ "type": spelling(kind, name), "?": 0 }));
     let listed = complaint.starts_with("unknown field");
@@ -153,7 +154,8 @@ pub(crate) fn quoted_words(message: &str) -> Vec<String> {
 /// Describes a component for `szoqq list`. A component works without a description.
 ///
 /// ```
-/// szoqq_core::describe! {
+/// # use szoqq_core as szoqq;
+/// szoqq::describe! {
 ///     Estimator "my-estimator": "Differences along fixed directions",
 ///     "order" = "1": "The order of the differences",
 /// }

@@ -25,6 +25,7 @@ impl Error {
     }
 
     /// Reports that `action` ("write", "create") on `path` failed.
+    #[doc(hidden)]
     pub fn io(action: &str, path: &Path, cause: impl Display) -> Self {
         Self::Failed(format!("cannot {action} {}: {cause}", path.display()))
     }

@@ -1,7 +1,7 @@
 //! The traits, sampler, journal, methods and estimators of szoqq.
 //!
-//! This crate knows no solver library and no concrete oracle. Most users want the `szoqq` crate,
-//! which adds both.
+//! The backends and the built-in oracles live in crates of their own. Depend on `szoqq`, which links
+//! them all. What is hidden from this documentation serves those crates alone, and may change.
 
 pub mod backend;
 pub mod catalogue;
@@ -13,6 +13,7 @@ pub mod estimator;
 mod interrupt;
 pub mod journal;
 mod least_squares;
+#[doc(hidden)]
 pub mod limits;
 mod log;
 pub mod method;
@@ -25,6 +26,7 @@ mod recovery;
 mod sampler;
 mod session;
 mod stop;
+#[doc(hidden)]
 pub mod text;
 
 pub use config::Config;

@@ -21,6 +21,7 @@ struct Sink {
 impl Log {
     /// Sends all later lines, from every clone, to `destination`, after the first of those that
     /// had nowhere to go.
+    #[doc(hidden)]
     pub fn send_to(&self, mut destination: impl Write + Send + 'static) {
         let mut sink = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let _ = destination.write_all(std::mem::take(&mut sink.backlog).as_bytes());

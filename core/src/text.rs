@@ -11,7 +11,6 @@ use crate::{Error, Result, limits};
 
 mod lines;
 
-#[doc(hidden)]
 pub use lines::{Line, Lines};
 
 /// Reads and [`decode`]s a file of at most [`limits::FILE_BYTES`].

@@ -1,4 +1,6 @@
 //! Test problems, programs and plugins as oracles for szoqq.
+//!
+//! There is nothing to call: linking this crate, as `szoqq` does, lets `oracle.type` choose them.
 
 mod control;
 mod expression;

@@ -1,5 +1,6 @@
-//! The `szoqq` command. Each subcommand has a file, with its `Arguments` and their `execute`.
+//! The `szoqq` command, for a program that adds components of its own to it.
 
+// Each subcommand has a file, with its `Arguments` and their `execute`.
 mod ask;
 mod check;
 mod compare;

@@ -30,6 +30,7 @@ impl Case {
 
     /// A well-scaled case for benchmarks, with about half as many active rows as variables. If
     /// `dense`, B is dense and there are bounds. Successive values of `drift` give nearby cases.
+    #[doc(hidden)]
     pub fn plain(variables: usize, rows: usize, dense: bool, seed: u64, drift: u64) -> Self {
         let recipe = Recipe {
             variables,

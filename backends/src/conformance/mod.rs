@@ -3,7 +3,6 @@
 //! ```
 //! # use szoqq_backends::conformance;
 //! # use szoqq_core::backend::BackendSettings;
-//!
 //! let settings: Box<dyn BackendSettings> = toml::from_str("type = 'projected'")?;
 //! let report = conformance::run(settings.build()?.as_mut(), 0..100, 1e-6);
 //! assert!(report.wrong.is_empty(), "{report}");

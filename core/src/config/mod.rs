@@ -49,7 +49,7 @@ impl Config {
         Ok(Self { folder, source: Some((name, text)), ..config })
     }
 
-    /// Parses TOML, or JSON of the same shape. Relative paths count from the current folder.
+    /// Parses a TOML or JSON document. Its paths are taken relative to the current folder.
     pub fn parse(text: &str) -> Result<Self> {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         explain::refuse_decimal_commas(text)?;
@@ -175,6 +175,7 @@ impl Config {
     }
 
     /// Adds the file and line to an error that starts with a key of the file.
+    #[doc(hidden)]
     pub fn locate(&self, error: Error) -> Error {
         match (&self.source, error) {
             (Some((name, text)), Error::Refused(message)) if text.len() > LONGEST_TO_SEARCH => {

@@ -1,8 +1,4 @@
 //! What a method works with: the current point, its gradients, safe steps and the components.
-//!
-//! Values come in *rows*: the objective (to minimize) at 0, the measured constraints from 1, and
-//! after them the known linear constraints. Steps and gradients have an entry for each variable
-//! that its bounds leave free.
 
 mod calibration;
 mod evidence;
@@ -44,6 +40,10 @@ use crate::sampler::Sampler;
 use crate::{Constants, Problem, Stop};
 
 /// A method's only way to the oracle, the estimator and the backend.
+///
+/// Values come in *rows*: the objective (to minimize) at 0, the measured constraints from 1, and
+/// after them the known linear constraints. Steps and gradients have an entry for each variable
+/// that its bounds leave free.
 pub struct Context<'a> {
     pub(crate) sampler: Sampler<'a>,
     pub(crate) settings: &'a Settings,

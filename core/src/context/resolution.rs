@@ -21,8 +21,12 @@ pub struct Resolution {
 }
 
 impl Context<'_> {
-    /// Plans for the Lagrangian that weighs the rows by `weights`, which must have an entry for
-    /// each. The gradient's error from rounding should stay under `tolerance`, if it can.
+    /// Plans for the Lagrangian that weighs the rows by `weights`. The gradient's error from
+    /// rounding should stay under `tolerance`, if it can.
+    ///
+    /// # Panics
+    ///
+    /// Unless `weights` has an entry for each row.
     pub fn resolution(&self, weights: &DVector<f64>, tolerance: f64) -> Resolution {
         let (centre, root_d) = (&self.centre, (self.dimension() as f64).sqrt());
         let rounding = &centre.errors - &centre.margins;

@@ -211,7 +211,8 @@ impl Context<'_> {
         Ok(Some(point))
     }
 
-    /// Makes `point` the centre. Under `max_step` it must be one of the last two measured.
+    /// Makes `point`, which this context has measured, the centre. Under `max_step` it must be one
+    /// of the last two.
     pub fn move_to(&mut self, point: Point) -> Result<(), Stop> {
         self.centre = point;
         let problem = self.problem();

@@ -85,6 +85,7 @@ pub enum Event {
         /// What happened, in a sentence.
         reason: String,
         /// The constants from here on.
+        #[doc(hidden)]
         constants: LearnedConstants,
     },
     /// A sample showed the declared constants to be too small.
@@ -169,7 +170,7 @@ pub struct LearnedConstants {
     pub(crate) scaled: bool,
 }
 
-/// Where a method began anew.
+/// Where a method began anew. Only a resumed run looks inside.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Restart {

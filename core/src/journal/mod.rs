@@ -10,8 +10,10 @@ mod survey;
 mod tally;
 mod writer;
 
-pub use entry::{Entry, Event, Header, Iteration, SafeSetOutline, Sample, Values};
-pub(crate) use entry::{LearnedConstants, Restart, Visit};
+#[doc(hidden)]
+pub use entry::LearnedConstants;
+pub(crate) use entry::Visit;
+pub use entry::{Entry, Event, Header, Iteration, Restart, SafeSetOutline, Sample, Values};
 pub use folder::RunFolder;
 pub use reader::Journal;
 pub(crate) use reader::{Entries, Reader};

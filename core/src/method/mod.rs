@@ -1,4 +1,4 @@
-//! The optimization loops.
+//! The optimization loops, and the [`Context`] through which they measure, estimate and solve.
 
 mod certificate;
 mod dual_bound;

@@ -14,8 +14,10 @@ use crate::program::{Dialect, Launch, Patience, Pool, Session, Supervision, Trou
 
 static HOST: Mutex<Option<(PathBuf, Vec<OsString>)>> = Mutex::new(None);
 
-/// Names the command that hosts isolated plugins, in place of `szoqq` on `PATH`. It is run with
-/// `arguments` and then `plugin serve LIBRARY`, and must call [`serve`](super::serve).
+/// Names the program that hosts plugins with `isolate = true`, in place of `szoqq` on `PATH`.
+///
+/// It is run with `arguments` and then those of a subcommand, which it must hand to
+/// `szoqq::cli::main`.
 pub fn set_host(program: PathBuf, arguments: Vec<OsString>) {
     *HOST.lock().unwrap_or_else(PoisonError::into_inner) = Some((program, arguments));
 }
