@@ -89,10 +89,11 @@ def summary(suite: str, solvers: list[str]) -> str:
                 f"{sum(run.unsafe for run in runs):,} of {samples:,}{cut}",
                 sum(run.unsafe > 0 for run in runs),
                 sum(run.ending == "time" and not run.reached for run in runs),
+                harness.duration(sum(run.seconds for run in runs) / samples),
             ]
         )
     header = ["solver", "solved", "samples against COBYQA (runs that both solve)"]
-    header += ["unsafe samples", "runs with one", "unsolved at the time cap"]
+    header += ["unsafe samples", "runs with one", "unsolved at the time cap", "time a sample"]
     return harness.table(header, rows)
 
 

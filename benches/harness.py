@@ -1,6 +1,7 @@
 """Runs solvers on problems, keeps their tallies in `results/`, and prints tables."""
 
 import argparse
+import gc
 import importlib
 import json
 import multiprocessing
@@ -71,8 +72,9 @@ def count(solver: Solver, problem: Problem, until_solved: bool) -> Tally:
         counter.stop_clock()
         counter.end(ending)
 
-    # Importing is no part of the solver's time.
+    # Neither importing nor sweeping what was imported is part of the solver's time.
     importlib.import_module(solver.module)
+    gc.freeze()
     process = multiprocessing.get_context("fork").Process(target=work)
     process.start()
     sender.close()

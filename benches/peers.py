@@ -90,7 +90,8 @@ def samples_table(tallies: dict[str, dict[str, Tally]]) -> str:
             return ""
         if index < len(tally.reached):
             return "{:,} ({:,})".format(*tally.reached[index])
-        return f"– ({tally.best:,.6g}{', time' if tally.ending == 'time' else ''})"
+        best = f"{tally.best:,.6g}" if tally.unsafe < tally.samples else "none safe"
+        return f"– ({best}{', time' if tally.ending == 'time' else ''})"
 
     rows = [
         [f"{name}, {target:,.7g}", *(cell(runs.get(name), index) for runs in tallies.values())]
