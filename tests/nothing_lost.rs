@@ -19,10 +19,12 @@ use crate::support::{Sandbox, timeless};
 
 const JOURNAL: &str = "run/samples.jsonl";
 
+type Replier = Box<dyn FnMut(&[f64]) -> Reply>;
+
 /// An oracle that keeps its own record of where it has been.
 struct Rig {
     calls: Vec<Vec<f64>>,
-    reply: Box<dyn FnMut(&[f64]) -> Reply>,
+    reply: Replier,
     workers: usize,
 }
 

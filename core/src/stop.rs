@@ -10,7 +10,7 @@ pub struct Stop(pub(crate) Box<Reason>);
 #[derive(Debug)]
 pub(crate) enum Reason {
     Ended(Status, String),
-    Converged(Certificate, String),
+    Converged(Box<Certificate>, String),
     /// Input that only a sample could show to be wrong.
     Refused(String),
     /// The replay asked for a point that the journal does not hold.

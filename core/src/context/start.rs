@@ -39,9 +39,8 @@ impl Context<'_> {
         self.check_start()?;
         if self.dimension() == 0 {
             let message = "The bounds fix every variable, so the start is the only feasible point.";
-            return Err(
-                Reason::Converged(Certificate::of_fixed_point(self), message.to_owned()).into()
-            );
+            let certificate = Box::new(Certificate::of_fixed_point(self));
+            return Err(Reason::Converged(certificate, message.to_owned()).into());
         }
         self.clear_linear_constraints()
     }

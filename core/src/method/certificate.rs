@@ -88,7 +88,7 @@ impl Certificate {
             let message = format!(
                 "Found an η-KKT point for η = {eta:.2e}, error bounds included; set a smaller method.eta to go further."
             );
-            return Err(Reason::Converged(self, message).into());
+            return Err(Reason::Converged(Box::new(self), message).into());
         }
         Ok(())
     }

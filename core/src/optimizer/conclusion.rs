@@ -22,7 +22,7 @@ impl Ending<'_> {
             Reason::Refused(message) => return Err(Error::Refused(message)),
             Reason::Ended(status, message) => (status, message, None),
             Reason::Converged(certificate, message) => {
-                (Status::Converged, message, Some(certificate))
+                (Status::Converged, message, Some(*certificate))
             }
             Reason::Diverged | Reason::UnsafeProbe { .. } | Reason::FailedProbe(_) => (
                 Status::Failed,
