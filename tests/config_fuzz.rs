@@ -7,11 +7,10 @@ use szoqq::catalogue::{self, Kind};
 use szoqq::{Config, Error, Optimizer};
 
 use crate::support::toy::{self, METHODS};
-use crate::support::{Sandbox, project_file};
+use crate::support::{Sandbox, fuzz_cases, project_file};
 
 fn seeds() -> impl Iterator<Item = ChaCha8Rng> {
-    let cases = std::env::var("SZOQQ_FUZZ_CASES").map_or(1_000, |cases| cases.parse().unwrap());
-    (0..cases).map(ChaCha8Rng::seed_from_u64)
+    (0..fuzz_cases(1_000) as u64).map(ChaCha8Rng::seed_from_u64)
 }
 
 #[track_caller]

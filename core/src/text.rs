@@ -1,4 +1,5 @@
-//! Decodes text as people and their programs save it. Every reader of input comes through here.
+//! Text as people and their programs write it: decoded, read as numbers or names, and quoted back.
+//! Every reader of input comes through here.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -66,6 +67,13 @@ pub fn parse_number(text: &str) -> Option<f64> {
     let text = text.trim();
     let respelt = || text.replace(['d', 'D'], "e").replace('\u{2212}', "-");
     text.parse().or_else(|_| respelt().parse()).ok()
+}
+
+/// Someone else's text as a message can hold it: on one line, and cut after `most` characters.
+pub fn excerpt(text: &str, most: usize) -> String {
+    let mut shown = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let start: String = shown.by_ref().take(most).collect();
+    if shown.next().is_some() { start + "…" } else { start }
 }
 
 /// The form in which names are compared: lower case, with `-` for `_`.

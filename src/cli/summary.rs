@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::sheet::{self, Sheet};
-use crate::report::number::{count, duration, significant};
+use crate::report::number::{count, duration, several, significant};
 use crate::{Outcome, ReportedConstants, Safety, Status};
 
 pub(super) fn of(outcome: &Outcome, folder: Option<&Path>) -> Sheet {
@@ -55,9 +55,8 @@ pub(super) fn safety(safety: Safety) -> String {
 
 fn add_effort(sheet: &mut Sheet, outcome: &Outcome) {
     let samples = counts(outcome.samples, outcome.unsafe_samples, outcome.failed_samples);
-    let iterations = count(outcome.iterations);
-    let plural = if outcome.iterations == 1 { "" } else { "s" };
-    sheet.row("samples", format_args!("{samples} in {iterations} iteration{plural}"));
+    let iterations = several(outcome.iterations, "iteration");
+    sheet.row("samples", format_args!("{samples} in {iterations}"));
     let [total, oracle] = [outcome.seconds.total, outcome.seconds.oracle].map(duration);
     sheet.row("time", format_args!("{total}, of which {oracle} in the oracle"));
 }

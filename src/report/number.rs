@@ -16,6 +16,11 @@ pub(crate) fn count(value: usize) -> String {
     grouped(&value.to_string())
 }
 
+/// A count of a `noun` whose plural ends in s: "1 variable", "1,200 variables".
+pub(crate) fn several(number: usize, noun: &str) -> String {
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
 pub(super) fn grouped(digits: &str) -> String {
     let mut grouped = String::new();
     for (place, digit) in digits.chars().enumerate() {

@@ -1,14 +1,11 @@
-//! Seeded properties of the journal's reader. `SZOQQ_FUZZ=100` tries a hundred times as many cases.
+//! Seeded properties of the journal's reader. `SZOQQ_FUZZ_CASES` turns them into a longer fuzz.
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use szoqq::Error;
 
 use super::*;
-
-fn cases(count: usize) -> usize {
-    count * std::env::var("SZOQQ_FUZZ").map_or(1, |factor| factor.parse().unwrap())
-}
+use crate::support::fuzz_cases;
 
 /// What a number or a string may be replaced by.
 const WORDS: [&str; 14] = [
@@ -64,7 +61,7 @@ fn a_mutated_journal_is_refused_untouched_or_goes_on_within_its_budget() {
         rig.resume(&sandbox, &["estimator.type=central-difference", &budget(20)]).unwrap();
         let sound = sandbox.read(JOURNAL).into_bytes();
         let (mut refused, mut resumed) = (0, 0);
-        for case in 0..cases(300) {
+        for case in 0..fuzz_cases(300) {
             let rounds = random.random_range(1..3);
             let journal = (0..rounds).fold(sound.clone(), |bytes, _| mutate(&bytes, &mut random));
             sandbox.write(JOURNAL, &journal);
@@ -97,7 +94,7 @@ fn retractions_take_back_what_a_stack_would() {
     Rig::toy().run(&sandbox, "szo-qq", &[&budget(1)]);
     let header = sandbox.read(JOURNAL).lines().next().unwrap().to_owned();
     let mut random = ChaCha8Rng::seed_from_u64(2);
-    for _ in 0..cases(300) {
+    for _ in 0..fuzz_cases(300) {
         // Each line carries its own number: a sample as n, a notice as its text.
         let (mut lines, mut stack) = (vec![header.clone()], Vec::new());
         for n in 1..random.random_range(1..40) {

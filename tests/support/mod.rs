@@ -1,8 +1,5 @@
 //! Runs the built command in a folder of its own.
 
-// Which of these the tests use depends on the features that are on.
-#![allow(dead_code)]
-
 pub mod built_in;
 pub mod pages;
 mod processes;
@@ -19,6 +16,11 @@ use tempfile::TempDir;
 /// The full path of a file of the project, such as `examples/toy.toml`.
 pub fn project_file(path: &str) -> String {
     format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// How many cases a property test tries: `usual`, or `SZOQQ_FUZZ_CASES` for a longer fuzz.
+pub fn fuzz_cases(usual: usize) -> usize {
+    std::env::var("SZOQQ_FUZZ_CASES").map_or(usual, |cases| cases.parse().unwrap())
 }
 
 /// An empty folder to run the command in, removed when dropped.

@@ -136,11 +136,9 @@ pub(super) fn refuse_decimal_commas(source: &str) -> Result<()> {
     Ok(())
 }
 
-/// The user's own text as a message can hold it: short, and on one line.
+/// As much of a key, a value or a line as belongs in a message.
 pub(super) fn shortened(text: &str) -> String {
-    let mut shown = text.chars().map(|c| if c.is_control() { ' ' } else { c });
-    let start: String = shown.by_ref().take(100).collect();
-    if shown.next().is_some() { start + "…" } else { start }
+    text::excerpt(text, 100)
 }
 
 /// The line of a dotted key in a TOML or JSON document.

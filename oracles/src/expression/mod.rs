@@ -7,7 +7,7 @@ mod scope;
 
 use serde::Deserialize;
 use szoqq_core::oracle::{Measurement, Oracle, OracleContext, OracleInfo, OracleSettings, Reply};
-use szoqq_core::{Error, Result, describe, limits};
+use szoqq_core::{Error, Result, describe, limits, text};
 
 use self::formula::Formula;
 use self::lexer::Fault;
@@ -81,11 +81,7 @@ impl Oracle for Formulas {
 
 /// The start of `source`, on one line.
 fn shortened(source: &str) -> String {
-    let line = source.split_whitespace().take(SHOWN).collect::<Vec<_>>().join(" ");
-    match line.char_indices().nth(SHOWN) {
-        Some((end, _)) => format!("{}…", &line[..end]),
-        None => line,
-    }
+    text::excerpt(&source.split_whitespace().take(SHOWN).collect::<Vec<_>>().join(" "), SHOWN)
 }
 
 /// The cause, over the text around it with a mark under the place.

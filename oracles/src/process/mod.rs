@@ -128,8 +128,8 @@ impl Settings {
     }
 }
 
-/// How many cases a property test tries. `SZOQQ_FUZZ=100` makes it a hundred times as many.
+/// How many cases a property test tries: `usual`, or `SZOQQ_FUZZ_CASES` for a longer fuzz.
 #[cfg(test)]
-fn cases(count: usize) -> usize {
-    count * std::env::var("SZOQQ_FUZZ").map_or(1, |factor| factor.parse().unwrap())
+fn cases(usual: usize) -> usize {
+    std::env::var("SZOQQ_FUZZ_CASES").map_or(usual, |cases| cases.parse().unwrap())
 }

@@ -21,10 +21,5 @@ pub(crate) use worker::{Dialect, Worker};
 
 /// As much of what a program wrote as belongs in a message.
 pub(crate) fn excerpt(text: &str) -> String {
-    let mut characters = text.trim().chars().map(|c| if c.is_control() { ' ' } else { c });
-    let mut excerpt: String = characters.by_ref().take(200).collect();
-    if characters.next().is_some() {
-        excerpt.push('…');
-    }
-    excerpt
+    szoqq_core::text::excerpt(text.trim(), 200)
 }

@@ -2,7 +2,7 @@
 
 use super::Run;
 use crate::catalogue::Kind;
-use crate::report::number::{count, duration, significant};
+use crate::report::number::{count, duration, several, significant};
 use crate::report::{Page, Tone};
 use crate::{Safety, Status};
 
@@ -78,9 +78,6 @@ fn state<'a>(run: &'a Run) -> (String, Tone, &'a str) {
 }
 
 fn problem(run: &Run) -> String {
-    let several = |number: usize, noun: &str| {
-        format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
-    };
     let problem = run.history.tally.problem();
     let aim = if problem.maximize { "maximize" } else { "minimize" };
     let constraints = match run.history.constraints {
