@@ -63,6 +63,11 @@ const BAD_SETTINGS: &[[&str; 3]] = &[
         "problem.linear_constraints[0]",
         "equality",
     ],
+    [
+        "problem.linear_constraints=[{coefficients=[1.5e308, 1.5e308], upper=0}]",
+        "problem.linear_constraints[0]",
+        "too large",
+    ],
     ["problem=3", "problem", "expected a table"],
     ["constants.lipschitz=-5", "constants.lipschitz", "above 0"],
     ["constants.lipschitz=nan", "constants.lipschitz", "finite"],

@@ -127,7 +127,7 @@ impl Context<'_> {
             let norm = gradient.norm();
             walls.extend((norm > 0.0).then(|| (gradient / norm, -row.value(x) / norm - clearance)));
         }
-        if walls.iter().all(|(_, room)| *room >= -0.5 * clearance) {
+        if !walls.iter().any(|(_, room)| *room < -0.5 * clearance) {
             return Ok(None);
         }
         let (lower, upper) = self.room(1.0);

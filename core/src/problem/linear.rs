@@ -48,6 +48,10 @@ impl LinearSettings {
                 sign,
             })
             .collect();
+        // With no bound on the rounding, any point would pass for one that keeps the constraint.
+        if rows.iter().any(|row| row.rounding(x0).is_infinite()) {
+            return refuse("is too large to compute with at problem.x0; divide it by a factor");
+        }
         match rows.iter().find(|row| !row.holds(x0)) {
             Some(row) => refuse(&format!("problem.x0 breaks it by {:e}", row.value(x0))),
             None => Ok(rows),
