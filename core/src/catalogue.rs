@@ -11,8 +11,11 @@ use crate::oracle::OracleSettings;
 use crate::recovery::Recovery;
 use crate::text;
 
+/// For [`describe!`](crate::describe). A hidden re-export would still show in the pages of `szoqq`.
 #[doc(hidden)]
-pub use inventory::submit;
+pub mod registry {
+    pub use inventory::submit;
+}
 
 /// A kind of component: a place in the configuration where `type` chooses one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -164,7 +167,7 @@ pub(crate) fn quoted_words(message: &str) -> Vec<String> {
 macro_rules! describe {
     ($kind:ident $name:literal: $summary:literal
      $(, $key:literal = $default:literal: $meaning:literal)* $(,)?) => {
-        $crate::catalogue::submit! {
+        $crate::catalogue::registry::submit! {
             $crate::catalogue::Description::new(
                 $crate::catalogue::Kind::$kind, $name, $summary, &[$([$key, $default, $meaning]),*],
             )

@@ -163,6 +163,7 @@ pub struct SafeSetOutline {
 
 /// L and M in a method's own coordinates, the objective's first.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[doc(hidden)]
 pub struct LearnedConstants {
     pub(crate) lipschitz: Vec<Option<f64>>,
     pub(crate) smoothness: Vec<f64>,

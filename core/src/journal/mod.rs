@@ -10,15 +10,14 @@ mod survey;
 mod tally;
 mod writer;
 
-#[doc(hidden)]
-pub use entry::LearnedConstants;
 pub(crate) use entry::Visit;
-pub use entry::{Entry, Event, Header, Iteration, Restart, SafeSetOutline, Sample, Values};
+pub use entry::{
+    Entry, Event, Header, Iteration, LearnedConstants, Restart, SafeSetOutline, Sample, Values,
+};
 pub use folder::RunFolder;
 pub use reader::Journal;
 pub(crate) use reader::{Entries, Reader};
 pub(crate) use survey::Survey;
-#[doc(hidden)]
 pub use tally::Tally;
 pub(crate) use writer::{SYNC_INTERVAL, Writer};
 

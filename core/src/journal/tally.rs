@@ -11,6 +11,7 @@ use crate::{Config, Problem, Progress, Result};
 
 /// Counts a journal's entries and picks the best point as the run did, with no oracle.
 #[derive(Debug, Clone)]
+#[doc(hidden)]
 pub struct Tally {
     ledger: Ledger,
     problem: Problem,
