@@ -12,6 +12,7 @@ mod file;
 mod grid;
 mod manifest;
 mod overrides;
+mod profile;
 pub(crate) mod runs;
 pub(crate) mod spread;
 mod store;

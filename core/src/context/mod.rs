@@ -4,6 +4,7 @@ mod calibration;
 mod evidence;
 mod gauge;
 mod gradients;
+mod prober;
 mod reading;
 mod resolution;
 mod safe_set;
