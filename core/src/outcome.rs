@@ -87,7 +87,7 @@ pub enum Status {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Safety {
-    /// The user's constants, which no sample contradicted.
+    /// The user's constants, and every sample agrees with them.
     Declared,
     /// The user's constants, but a sample showed them to be too small.
     Contradicted,

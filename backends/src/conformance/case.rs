@@ -1,4 +1,4 @@
-//! Random subproblems, built backwards from a chosen KKT point.
+//! Random subproblems, each made to fit an answer and multipliers that were drawn first.
 
 use nalgebra::{DMatrix, DVector};
 use rand::{RngExt, SeedableRng};

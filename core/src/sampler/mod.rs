@@ -1,4 +1,4 @@
-//! The only holder of the oracle. It guards, counts, journals and replays every sample.
+//! Every sample passes through here, to be guarded, counted, and journaled or replayed.
 
 mod asking;
 mod batch;
