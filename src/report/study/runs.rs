@@ -38,7 +38,8 @@ pub(super) fn add(report: &mut Report, manifest: &Manifest, problems: &[Problem]
         report.page.paragraph(&note);
         report.text.push(note);
     }
-    report.text.push(key.replace(". ", ".\n"));
+    let levels = "A column headed To counts the samples that it took to get there.";
+    report.text.push(format!("{levels} {key}").replace(". ", ".\n"));
     report.failures(tables::failures(manifest, problems));
     counts
 }

@@ -9,7 +9,7 @@ use crate::study::spread::Spread;
 
 /// One row for each contender, narrow enough for a terminal.
 pub(super) fn overview(manifest: &Manifest, problem: &Problem) -> Table {
-    let levels = problem.main_levels().iter().map(|&level| format!("Samples {}", aim(level)));
+    let levels = problem.main_levels().iter().map(|&level| format!("To {}", aim(level)));
     let others = ["Objective", "Samples", "Unsafe", "Solver", "Oracle", "Status"];
     table(manifest, problem, levels.chain(others.map(String::from)), |contender| {
         let median = |figure: fn(&Trace) -> f64, show: fn(f64) -> String| {
@@ -31,7 +31,7 @@ pub(super) fn overview(manifest: &Manifest, problem: &Problem) -> Table {
 
 /// The samples to each level, and how the runs ended.
 pub(super) fn samples(manifest: &Manifest, problem: &Problem) -> Table {
-    let levels = problem.main_levels().iter().map(|&level| format!("Samples {}", aim(level)));
+    let levels = problem.main_levels().iter().map(|&level| format!("Samples to {}", aim(level)));
     table(
         manifest,
         problem,
@@ -90,8 +90,8 @@ fn table(
 
 fn aim(level: Level) -> String {
     match level {
-        Level::Target(value) => format!("to {}", significant(value, 15)),
-        Level::Accuracy(share) => format!("to {}", percent(share)),
+        Level::Target(value) => significant(value, 15),
+        Level::Accuracy(share) => percent(share),
     }
 }
 
