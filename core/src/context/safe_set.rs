@@ -38,7 +38,13 @@ impl SafeSet {
         for row in 1..self.slack.len() {
             if self.lipschitz[row] * length * fraction > self.slack[row] {
                 let slope = self.gradients.column(row).dot(step) / length;
-                fraction = fraction.min(self.reach(row, slope) / length);
+                let rise =
+                    (slope + self.errors[row] + 0.5 * self.smoothness[row] * length) * length;
+                // Most rows have room to spare, and need no root.
+                let roomy = rise.max(0.0) < 0.5 * self.slack[row] && rise.is_finite();
+                if !roomy {
+                    fraction = fraction.min(self.reach(row, slope) / length);
+                }
             }
         }
         fraction

@@ -123,7 +123,8 @@ impl Envelope {
                     ((change - error) / moved.max(typical), RULED_OUT * (change + error) / moved);
                 let (seen, presumed) =
                     (&mut self.seen[(k, output)], &mut self.presumed[(k, output)]);
-                *seen = least.max(*seen * memory.min((allowed / *seen).powf(PULL)));
+                let pull = if allowed < *seen { (allowed / *seen).powf(PULL) } else { 1.0 };
+                *seen = least.max(*seen * memory.min(pull));
                 *presumed = presumed.min(allowed / slopes[output] + LEAST_PRESUMED);
             }
         }

@@ -72,7 +72,13 @@ impl Hessians {
     pub(super) fn along(&self, v: &DVector<f64>) -> DVector<f64> {
         let mut forms = self.diagonal.tr_mul(&v.component_mul(v));
         for [a, b] in &self.updates {
-            forms.cmpy(2.0, &a.tr_mul(v), &b.tr_mul(v), 1.0);
+            for (output, form) in forms.iter_mut().enumerate() {
+                // No update was needed for an output that is linear, or well predicted.
+                let along = a.column(output).dot(v);
+                if along != 0.0 {
+                    *form += 2.0 * along * b.column(output).dot(v);
+                }
+            }
         }
         for Correction { a, b, coefficients, .. } in &self.corrections {
             forms.axpy(2.0 * a.dot(v) * b.dot(v), coefficients, 1.0);
