@@ -37,6 +37,15 @@ fn it_holds_for_steps_probes_retreats_and_recoveries() {
 }
 
 #[test]
+fn it_slows_szo_lp_down_but_does_not_stop_it() {
+    let mut rig = Rig::toy();
+    let config = toy::config("szo-qq", &["method=szo-lp", "problem.max_step=0.02"]);
+    let outcome = Optimizer::new(config).oracle(&mut rig).run().unwrap();
+    assert_eq!(outcome.status, Status::Converged, "{outcome:?}");
+    assert_gentle(&rig.calls, [0.02; 2]);
+}
+
+#[test]
 fn it_holds_for_the_long_probes_that_noise_calls_for() {
     for method in METHODS {
         let mut rig = Rig::toy();

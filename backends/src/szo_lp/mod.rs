@@ -97,7 +97,9 @@ impl Method for SzoLp {
                 let promised = -gradients.vectors.column(0).dot(&step) / step.norm();
                 gained = centre.values[0] - point.values[0] > centre.errors[0] + point.errors[0]
                     || (promised - gradients.errors[0]) * length > centre.errors[0];
-                reach *= 2.0 * length / step.norm();
+                // Past max_step, more reach would only shrink the direction's box, down to nothing.
+                let farthest = context.problem().max_step.iter().copied().fold(0.0, f64::max);
+                reach = (reach * (2.0 * length / step.norm())).min(farthest);
                 context.move_to(point)?;
             }
             idle = if gained || context.raise_repeats() { 0 } else { idle + 1 };
