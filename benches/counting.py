@@ -44,7 +44,7 @@ class Tally:
 
 
 class Counter:
-    """Stands between a solver and a problem, and calls `halt` at a limit."""
+    """Stands between a solver and a problem, calling `watch` after a sample, `halt` at a limit."""
 
     def __init__(
         self,
@@ -52,10 +52,12 @@ class Counter:
         tolerance: float,
         until_solved: bool,
         halt: Callable[[Tally], NoReturn],
+        watch: Callable[[Tally], None],
     ) -> None:
         self.problem, self.tally = problem, Tally()
         self.constraints = problem.measure(problem.x0)[1].size
         self._tolerance, self._until_solved, self._halt = tolerance, until_solved, halt
+        self._watch = watch
         self._seen: dict[bytes, Values] = {}
         self._since = time.process_time()
 
@@ -79,6 +81,7 @@ class Counter:
             tally.unsafe += 1
         if self._until_solved and len(tally.reached) == len(problem.targets):
             self.end("solved")
+        self._watch(tally)
         self._since = time.process_time()
         return objective, constraints
 

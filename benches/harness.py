@@ -6,10 +6,12 @@ import importlib
 import json
 import multiprocessing
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from contextlib import suppress
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import NoReturn
 
@@ -61,9 +63,15 @@ def count(solver: Solver, problem: Problem, until_solved: bool) -> Tally:
         sender.send(tally)
         os._exit(0)
 
+    def watch(tally: Tally) -> None:
+        # Not for every solver, since a timer makes the CPU clock coarse.
+        if solver.may_stall:
+            sender.send(replace(tally, seconds=problem.max_seconds, ending="time"))
+            signal.setitimer(signal.ITIMER_PROF, max(problem.max_seconds - tally.seconds, 0.1))
+
     def work() -> None:
         warnings.simplefilter("ignore")
-        counter = Counter(problem, solver.tolerance, until_solved, halt)
+        counter = Counter(problem, solver.tolerance, until_solved, halt, watch)
         try:
             solver.run(counter)
             ending = "own" if counter.tally.samples < problem.max_samples else "samples"
@@ -78,12 +86,14 @@ def count(solver: Solver, problem: Problem, until_solved: bool) -> Tally:
     process = multiprocessing.get_context("fork").Process(target=work)
     process.start()
     sender.close()
-    try:
-        tally: Tally = receiver.recv()
-    except EOFError:
-        sys.exit(f"{solver.title} crashed on {problem.name}")
+    last = Tally()
+    with suppress(EOFError):
+        while True:
+            last = receiver.recv()
     process.join()
-    return tally
+    if process.exitcode not in (0, -signal.SIGPROF):
+        sys.exit(f"{solver.title} crashed on {problem.name}")
+    return last
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -114,6 +114,8 @@ class Solver:
     module: str
     run: Callable[[Counter], None]
     is_peer: bool = True
+    may_stall: bool = False
+    """Whether it can work for minutes between two samples, where no cap is checked."""
 
     @property
     def tolerance(self) -> float:
@@ -127,6 +129,6 @@ SOLVERS = {
     "cobyqa": Solver("COBYQA", "cobyqa", cobyqa),
     "cobyla": Solver("COBYLA", "nlopt", cobyla),
     "slsqp": Solver("SLSQP", "scipy.optimize", slsqp),
-    "nomad": Solver("NOMAD", "PyNomad", nomad),
+    "nomad": Solver("NOMAD", "PyNomad", nomad, may_stall=True),
     "safeopt": Solver("SafeOptSwarm", "safeopt_swarm", safeopt_swarm),
 }
