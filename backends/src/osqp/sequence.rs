@@ -120,7 +120,8 @@ fn settings(tolerance: f64) -> Settings {
         .eps_prim_inf(1e-14)
         .eps_dual_inf(1e-14)
         .polish(true)
-        .delta(1e-9)
+        // With less, polishing meets zero pivots, which OSQP reports on standard output.
+        .delta(1e-6)
         .polish_refine_iter(8)
         // The default interval depends on the clock, and a run has to replay.
         .adaptive_rho_interval(Some(50))
