@@ -108,3 +108,21 @@ fn the_cases_have_the_promised_traits() {
             .any(|row| column(row)[0] != 0.0 && (0..row).any(|at| column(at) == column(row)))
     }));
 }
+
+/// As at the end of a run that lies on known constraints. Rounding is then all there is to a step.
+#[test]
+fn projected_solves_cases_that_are_moved_to_the_origin() {
+    let (mut backend, mut solution) = (build("projected").unwrap(), Solution::default());
+    for number in 0..4000 {
+        let Case { subproblem: mut problem, answer, .. } = Case::numbered(number);
+        problem.offsets.zip_apply(&answer.multipliers, |offset, multiplier| {
+            *offset = if multiplier > 0.0 { 0.0 } else { *offset };
+        });
+        problem.cost = -&problem.gradients * &answer.multipliers;
+        backend.solve(&problem, &mut solution).unwrap_or_else(|error| panic!("{number}: {error}"));
+        let residuals = Residuals::new(&problem, &solution);
+        // Where the origin is the only feasible point, it comes with no multipliers.
+        let is_pinned = solution.step.norm() + solution.multipliers.norm() == 0.0;
+        assert!(is_pinned || residuals.worst() <= 1e-8, "case {number}: {residuals:?}");
+    }
+}

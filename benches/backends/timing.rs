@@ -7,7 +7,7 @@ use szoqq::backend::{Backend, BackendSettings, Solution, Subproblem};
 use szoqq::conformance::Residuals;
 use szoqq::{Error, Result};
 
-/// A backend is given no more subproblems of a list after this many CPU seconds.
+/// After this many CPU seconds, `clarabel` and `osqp` are given no more subproblems of a list.
 const PATIENCE: f64 = 1.5;
 
 /// A list is solved again and again for this long, and the fastest pass counts.
@@ -40,7 +40,8 @@ impl Timing {
     pub fn new(name: &str, problems: &[Subproblem], start: Start) -> Result<Self> {
         let mut timing = Self { count: 0, seconds: 0.0, declined: 0, residual: 0.0 };
         let (mut backend, mut solution) = (build(name)?, Solution::default());
-        while timing.count < problems.len() && timing.seconds < PATIENCE {
+        let is_slow = matches!(name, "clarabel" | "osqp");
+        while timing.count < problems.len() && !(is_slow && timing.seconds > PATIENCE) {
             if start == Start::Cold {
                 backend = build(name)?;
             }
