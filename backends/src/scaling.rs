@@ -12,9 +12,9 @@ use crate::residuals::Residuals;
 /// The largest KKT residual of an answer that is handed on.
 const ACCEPTED_RESIDUAL: f64 = 1e-6;
 
-/// The same when no attempt gets that far. On a ball, an interior point is off to the side by the
-/// square root of its duality gap.
-const TOLERATED_RESIDUAL: f64 = 1e-4;
+/// The largest [`error`] of an answer when no attempt gets that far. On a ball, an interior point is
+/// off to the side by the square root of its duality gap.
+const TOLERATED_ERROR: f64 = 1e-4;
 
 /// How many units of length are tried before giving up.
 const ATTEMPTS: usize = 8;
@@ -57,7 +57,7 @@ impl<S: UnitSolver> Backend for Rescaling<S> {
         if length == 0.0 {
             length = longest;
         }
-        let (mut ending, mut least, mut best) = (String::new(), TOLERATED_RESIDUAL, None);
+        let (mut ending, mut least, mut best) = (String::new(), TOLERATED_ERROR, None);
         for _ in 0..ATTEMPTS {
             let units = Units::new(problem, length);
             solution.step /= length;
@@ -75,9 +75,9 @@ impl<S: UnitSolver> Backend for Rescaling<S> {
                 self.last.clone_from(solution);
                 return Ok(());
             }
-            let residual = Residuals::new(problem, solution).worst();
-            if residual <= least {
-                (least, best) = (residual, Some(solution.clone()));
+            let error = error(problem, solution);
+            if error <= least {
+                (least, best) = (error, Some(solution.clone()));
             }
             if !found.is_finite() {
                 clear(problem, solution);
@@ -100,10 +100,19 @@ impl<S: UnitSolver> Backend for Rescaling<S> {
     }
 }
 
+/// The worst residual, measured against the cost alone. Large multipliers that cancel each other
+/// make a residual look small, and a small violation worth much.
+fn error(problem: &Subproblem, solution: &Solution) -> f64 {
+    let rows = problem.gradients.column_iter().zip(&solution.multipliers);
+    let force: f64 = rows.map(|(gradient, multiplier)| gradient.norm() * multiplier).sum();
+    Residuals::new(problem, solution).worst() * (force / problem.cost.norm()).max(1.0)
+}
+
 /// Whether `solution` is accurate. No relative error is small beside a minimizer of exactly 0, so
 /// it is replaced by 0 where its multipliers prove that to be the minimizer.
 fn accept(problem: &Subproblem, solution: &mut Solution) -> bool {
-    if Residuals::new(problem, solution).worst() <= ACCEPTED_RESIDUAL {
+    let residual = Residuals::new(problem, solution).worst();
+    if residual <= ACCEPTED_RESIDUAL && error(problem, solution) <= TOLERATED_ERROR {
         return true;
     }
     let mut origin = solution.clone();

@@ -41,7 +41,8 @@ impl UnitSolver for QpSequence {
                 return Ok("a step far from the expected length".into());
             }
             shift = bend(solution).max(SHIFT_DECAY * shift);
-            tolerance = (1e-2 * change * change).min(tolerance).max(1e-10);
+            // It tightens in any case: where the objective is flat, loose QPs wander for ever.
+            tolerance = (1e-2 * change * change).min(0.5 * tolerance).max(1e-10);
         }
         Ok("its iteration limit".into())
     }
@@ -119,10 +120,12 @@ fn settings(tolerance: f64) -> Settings {
         // Every one of these QPs has a minimizer.
         .eps_prim_inf(1e-14)
         .eps_dual_inf(1e-14)
+        // The subproblem is scaled already, and OSQP's own scaling stalls it on power flows.
+        .scaling(None)
         .polish(true)
         // With less, polishing meets zero pivots, which OSQP reports on standard output.
         .delta(1e-6)
-        .polish_refine_iter(8)
+        .polish_refine_iter(30)
         // The default interval depends on the clock, and a run has to replay.
         .adaptive_rho_interval(Some(50))
 }
