@@ -153,7 +153,7 @@ pub struct Iteration {
     pub safe_set: Option<SafeSetOutline>,
 }
 
-/// The convex set that an iteration could step in, for drawing.
+/// The set that an iteration could step in, for drawing.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SafeSetOutline {
