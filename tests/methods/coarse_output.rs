@@ -39,3 +39,17 @@ fn differences_that_are_all_zero_are_no_stationary_point() {
         assert_eq!(outcome.status, Status::PrecisionLimit, "{changes:?}: {outcome:?}");
     }
 }
+
+#[test]
+fn an_oracle_that_ignores_its_settings_is_pointed_out() {
+    let is_pointed_out = |objective: &str| {
+        let settings = format!(
+            "problem.x0 = [0.5]
+            oracle = {{ type = 'expression', objective = '{objective}', constraints = ['0*x1 - 1'] }}"
+        );
+        let notices = Run::new(&settings, &[]).outcome.notices;
+        notices.iter().any(|notice| notice.contains("No value changed"))
+    };
+    assert!(is_pointed_out("0*x1 + 2.5"));
+    assert!(!is_pointed_out("(x1 - 1)^2"));
+}

@@ -94,6 +94,9 @@ impl Context<'_> {
             }
             (previous, rung) = (Some(reached), (rung * growth).min(LAST_RUNG));
         }
+        if self.calibration.witness.is_some() && !self.gauge.grids.iter().any(|grid| grid.varied) {
+            self.notice("No value changed in the samples next to the start. Check that the settings are applied, and that they do not move in steps longer than those samples' distance.".to_owned());
+        }
         self.lend_grids(&unchanged);
         self.centre.errors = self.errors_at(&self.centre);
         self.report_coarse_output();
