@@ -31,11 +31,18 @@ pub(crate) struct ConstantsSettings {
     pub smoothness: Option<PerItem>,
     pub objective_lipschitz: Option<f64>,
     pub objective_smoothness: Option<f64>,
+    /// Whether they count each variable in its `problem.scale`.
+    pub scaled: bool,
 }
 
 impl ConstantsSettings {
     /// Fills in what the oracle's author vouches for, and checks the numbers.
-    pub(crate) fn merged(&self, info: &OracleInfo) -> Result<Self> {
+    pub(crate) fn merged(&self, info: &OracleInfo, has_scale: bool) -> Result<Self> {
+        // The oracle's constants are in other units, and a guessed scale is not the user's.
+        if self.scaled && !(has_scale && self.lipschitz.is_some() && self.smoothness.is_some()) {
+            let reason = "needs problem.scale, and both lipschitz and smoothness beside it";
+            return Err(Error::setting("constants.scaled", reason));
+        }
         let merged = Self {
             lipschitz: self.lipschitz.clone().or(info.lipschitz.clone().map(PerItem::Each)),
             smoothness: self.smoothness.clone().or(info.smoothness.clone().map(PerItem::Each)),

@@ -53,3 +53,19 @@ fn an_oracle_that_ignores_its_settings_is_pointed_out() {
     assert!(is_pointed_out("0*x1 + 2.5"));
     assert!(!is_pointed_out("(x1 - 1)^2"));
 }
+
+#[test]
+fn dials_that_move_in_steps_work_once_their_error_is_declared() {
+    let settings = "problem = { x0 = [0.5, 0.5], lower = 0, upper = 2 }\nnoise.accuracy = 0.02
+        constants = { lipschitz = 6, smoothness = 2 }\nstop.max_samples = 100";
+    let mut highest = f64::NEG_INFINITY;
+    let rig = |x: &[f64]| {
+        let [a, b] = [x[0], x[1]].map(|setting| (100.0 * setting).round() / 100.0);
+        highest = highest.max(a * a + b * b - 2.0);
+        ((a - 2.0).powi(2) + (b - 1.0).powi(2), vec![a * a + b * b - 2.0])
+    };
+    let outcome = szoqq::Optimizer::new(super::config(settings, &[])).function(rig).run().unwrap();
+    assert!(highest < 0.0 && outcome.safety == szoqq::Safety::Declared, "{outcome:?}");
+    // From 2.5, with the optimum at 0.68.
+    assert!(outcome.objective.unwrap() < 1.5, "{outcome:?}");
+}

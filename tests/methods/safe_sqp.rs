@@ -157,3 +157,23 @@ fn a_run_that_cannot_improve_stops_soon() {
         assert!(outcome.samples <= 300, "{objective}: {}", outcome.samples);
     }
 }
+
+#[test]
+fn constants_can_be_declared_for_variables_counted_in_their_scale() {
+    let stretched = |x: &[f64]| toy::values(&[x[0] / 1e3, x[1] * 1e3]);
+    let settings = "problem = { x0 = [900, 9e-4], scale = [1e3, 1e-3] }
+        constants = { lipschitz = 5, smoothness = 3, scaled = true }";
+    let run =
+        |changes: &[&str]| Run::of(Optimizer::new(config(settings, changes)).function(stretched));
+    for (method, most) in [("method.type=safe-sqp", 80), ("method.type=szo-qq", 400)] {
+        let run = run(&[method]);
+        assert_eq!((run.outcome.safety, run.unsafe_samples()), (Safety::Declared, 0), "{method}");
+        assert!(run.samples_to(1e-6) <= most, "{method}: {}", run.samples_to(1e-6));
+        assert_eq!(run.outcome.constants.smoothness, [3.0; 3]);
+    }
+    // The true M is 2 in these units.
+    assert_eq!(run(&["constants.smoothness=1.5"]).outcome.safety, Safety::Contradicted);
+    let unscaled = config(settings, &["problem={x0=[900, 9e-4]}"]);
+    let refusal = Optimizer::new(unscaled).function(stretched).run().unwrap_err();
+    assert!(refusal.to_string().contains("problem.scale"), "{refusal}");
+}

@@ -47,7 +47,9 @@ impl Context<'_> {
         let noisy = self.is_noisy();
         let mut rung = if noisy { FIRST_NOISY_RUNG } else { FIRST_RUNG };
         let mut unchanged: Vec<usize> = (0..self.outputs()).collect();
-        if self.constants.lipschitz.iter().skip(1).all(|lipschitz| lipschitz.is_finite()) {
+        let knows_slopes =
+            self.constants.lipschitz.iter().skip(1).all(|lipschitz| lipschitz.is_finite());
+        if knows_slopes {
             // With L known, no distance needs to be learned, and noise hides any grid.
             unchanged.retain(|&output| self.centre.margins[output] == 0.0);
         }
@@ -71,6 +73,10 @@ impl Context<'_> {
                 self.look_for_hidden_steps(&changed, &change, previous / reached, reached)?;
             }
             unchanged = rest;
+            if knows_slopes && previous.is_none() {
+                // Where the accuracy is declared as well, there is nothing left to look for.
+                unchanged.retain(|&output| self.gauge.absolute[output] == 0.0);
+            }
 
             // How many times its change fits into the tightest slack.
             let room = |row: usize| -self.centre.values[row] / (change[row] + noise[row]);
@@ -94,7 +100,10 @@ impl Context<'_> {
             }
             (previous, rung) = (Some(reached), (rung * growth).min(LAST_RUNG));
         }
-        if self.calibration.witness.is_some() && !self.gauge.grids.iter().any(|grid| grid.varied) {
+        if self.calibration.witness.is_some()
+            && !unchanged.is_empty()
+            && !self.gauge.grids.iter().any(|grid| grid.varied)
+        {
             self.notice("No value changed in the samples next to the start. Check that the settings are applied, and that they do not move in steps longer than those samples' distance.".to_owned());
         }
         self.lend_grids(&unchanged);

@@ -16,7 +16,8 @@ impl Context<'_> {
     pub(super) fn weigh_step(&mut self, point: &Point) -> Result<(), Stop> {
         let Some(model) = &self.model else { return Ok(()) };
         let step = self.space.displacement(&model.at.x, &point.x);
-        let (length, distance) = (step.norm(), step.component_mul(&self.space.unit).norm());
+        let (length, distance) =
+            (step.norm(), step.component_mul(&self.space.unit_for_constants()).norm());
         let (slopes, errors) =
             (model.gradients.tr_mul(&step), self.gradient_errors(model, &model.at));
         let stated = self
@@ -50,7 +51,7 @@ impl Context<'_> {
 
     /// Compares new gradients with the constants, and with the gradients before them.
     pub(super) fn weigh_gradients(&mut self, new: &Model) {
-        let unit = &self.space.unit;
+        let unit = &self.space.unit_for_constants();
         let earlier = self.model.as_ref().map(|old| {
             let distance = self.space.displacement(&old.at.x, &new.at.x).component_mul(unit).norm();
             (old, self.gradient_errors(old, &old.at), distance)
@@ -111,7 +112,7 @@ impl Context<'_> {
         }
         // No factor mends a constraint that was wrongly declared linear.
         for &row in broken {
-            if self.constants.smoothness[row] == 0.0 && !self.space.scaled {
+            if self.constants.smoothness[row] == 0.0 && !self.space.learned {
                 self.constants.smoothness[row] = self.seen.smoothness[row];
             }
         }
@@ -131,7 +132,7 @@ impl Context<'_> {
                 .into_iter()
                 .map(|m| m.min(f64::MAX))
                 .collect(),
-            scaled: self.space.scaled,
+            scaled: self.space.learned,
         };
         self.sampler.record(Event::Recovery { reason, constants });
     }
@@ -140,7 +141,7 @@ impl Context<'_> {
     pub(super) fn recall_learned_constants(&mut self) {
         let Some(learned) = &self.sampler.books.ledger.learned else { return };
         // Between the user's units and scaled ones, take the worst that the change can do.
-        let stretch = match (learned.scaled, self.space.scaled) {
+        let stretch = match (learned.scaled, self.space.learned) {
             (false, true) => self.space.unit.max(),
             (true, false) => 1.0 / self.space.size.min(),
             _ => 1.0,

@@ -87,7 +87,7 @@ impl Context<'_> {
         factors: &DVector<f64>,
         gradients: &mut Gradients,
     ) -> Result<(), Stop> {
-        if !self.space.scaled {
+        if !self.space.learned {
             self.space.size.component_mul_assign(factors);
         } else if let Some(model) =
             self.model.as_mut().filter(|_| factors.iter().any(|&factor| factor != 1.0))
@@ -182,7 +182,7 @@ impl Context<'_> {
     /// Where probes may go. They leave part of the slack, and more of it on learned constants.
     pub(super) fn probe_set(&self) -> SafeSet {
         let mut safe_set = self.safe_set();
-        safe_set.slack *= if self.space.scaled { 0.5 } else { 0.9 };
+        safe_set.slack *= if self.space.learned { 0.5 } else { 0.9 };
         (safe_set.lower, safe_set.upper) = self.room(0.98 * (1.0 - STEP_SHARE_OF_MAX_STEP));
         safe_set.longest = self.longest_probe;
         safe_set

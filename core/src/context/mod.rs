@@ -54,7 +54,7 @@ pub struct Context<'a> {
     /// The latest gradients, which may be from an earlier centre.
     pub(crate) model: Option<Model>,
     pub(crate) constants: Constants,
-    /// Lower bounds on each output's true constants, in the user's units.
+    /// Lower bounds on each output's true constants, in the units of declared ones.
     pub(crate) seen: Constants,
     pub(crate) gauge: Gauge,
     /// How many readings each value is the mean of.
@@ -88,6 +88,7 @@ impl<'a> Context<'a> {
             space: Space::new(
                 &sampler.problem,
                 !declared && settings.constants.smoothness.is_none(),
+                settings.constants.scaled,
             ),
             centre: Point::default(),
             model: None,

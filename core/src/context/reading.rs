@@ -217,7 +217,7 @@ impl Context<'_> {
         let largest = std.iter().copied().fold(0.0, f64::max);
         self.sampler.record(Event::Noise { std });
         self.notice(format!(
-            "The values are noisier than declared; taking their standard deviation to be up to {largest:.1e}. Declare it as noise.std for a guarantee."
+            "The values scatter more than noise.std allows, so their standard deviation is taken to be up to {largest:.1e}. Declare it as noise.std for a guarantee."
         ));
     }
 }

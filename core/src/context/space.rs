@@ -8,20 +8,28 @@ use crate::Problem;
 #[derive(Debug, Clone)]
 pub(crate) struct Space {
     pub free: Vec<usize>,
-    /// 1 with declared constants, which are in the user's units. Otherwise the variable's scale.
+    /// 1 with constants that are declared in the user's units. Otherwise the variable's scale.
     pub unit: DVector<f64>,
     /// Each variable's typical size, in its unit.
     pub size: DVector<f64>,
-    pub scaled: bool,
+    /// Whether the constants are learned, which lets the units change in a run.
+    pub learned: bool,
+    /// Whether they are declared for variables that are counted in their scale.
+    scaled_constants: bool,
 }
 
 impl Space {
-    pub(super) fn new(problem: &Problem, scaled: bool) -> Self {
+    pub(super) fn new(problem: &Problem, learned: bool, scaled_constants: bool) -> Self {
         let free: Vec<usize> = problem.free_variables().collect();
         let scale = DVector::from_iterator(free.len(), free.iter().map(|&j| problem.scale[j]));
         let ones = DVector::repeat(free.len(), 1.0);
-        let (unit, size) = if scaled { (scale, ones) } else { (ones, scale) };
-        Self { free, unit, size, scaled }
+        let (unit, size) = if learned || scaled_constants { (scale, ones) } else { (ones, scale) };
+        Self { free, unit, size, learned, scaled_constants }
+    }
+
+    /// Each variable's unit, in those that constants are declared and reported in.
+    pub(crate) fn unit_for_constants(&self) -> DVector<f64> {
+        self.unit.map(|unit| if self.scaled_constants { 1.0 } else { unit })
     }
 
     /// A vector with `entry(j)` for each free variable j, converted from the user's units.

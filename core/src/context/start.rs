@@ -63,8 +63,11 @@ impl Context<'_> {
         self.gauge = Gauge::new(relative_accuracy, self.settings.noise.accuracy(constraints)?);
         self.seen = Constants::zeros(1 + constraints);
         let mut constants = self.settings.constants.expand(constraints)?;
-        constants.lipschitz *=
-            self.space.unit.iter().fold(f64::MIN_POSITIVE, |most, &unit| most.max(unit));
+        constants.lipschitz *= self
+            .space
+            .unit_for_constants()
+            .iter()
+            .fold(f64::MIN_POSITIVE, |most, &unit| most.max(unit));
         for row in &self.sampler.problem.linear_constraints {
             constants.lipschitz.extend([self.space.gradient(&row.coefficients).norm()]);
             constants.smoothness.extend([0.0]);

@@ -47,7 +47,7 @@ impl Context<'_> {
         let reach =
             self.space.displacement(&model.at.x, &self.centre.x).norm() + 2.0 * model.truncation;
         // What was seen is in the user's units, and shows at least this much in those of the run.
-        let seen = &self.seen.smoothness * self.space.unit.min().powi(2);
+        let seen = &self.seen.smoothness * self.space.unit_for_constants().min().powi(2);
         for (row, seen) in seen.iter().enumerate() {
             if *seen > self.constants.smoothness[row] {
                 errors[row] += 2.0 * seen * reach;

@@ -143,7 +143,7 @@ fn constants(context: &Context<'_>) -> ReportedConstants {
         |seen: &nalgebra::DVector<f64>, standing: &nalgebra::DVector<f64>| {
             let rows = seen.iter().zip(standing);
             let mut rows = rows.map(|(&seen, &standing)| {
-                if standing.is_finite() && !context.space.scaled { standing } else { seen }
+                if standing.is_finite() && !context.space.learned { standing } else { seen }
             });
             (rows.next().unwrap_or(0.0), rows.collect())
         };

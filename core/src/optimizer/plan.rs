@@ -66,7 +66,7 @@ impl<'a> Optimizer<'a> {
         };
         let info = oracle.info();
         let problem = settings.problem.resolve(&info)?;
-        settings.constants = settings.constants.merged(&info)?;
+        settings.constants = settings.constants.merged(&info, settings.problem.scale.is_some())?;
         settings.stop = settings.stop.resolve(problem.variables())?;
         settings.noise.validate()?;
         settings.disturbance.iter().try_for_each(|disturbance| disturbance.validate())?;

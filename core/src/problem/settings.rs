@@ -16,7 +16,7 @@ pub(crate) struct ProblemSettings {
     upper: Option<PerItem>,
     pub names: Option<Vec<String>>,
     constraint_names: Option<Vec<String>>,
-    scale: Option<PerItem>,
+    pub scale: Option<PerItem>,
     max_step: Option<PerItem>,
     maximize: bool,
     linear_objective: Option<Vec<f64>>,

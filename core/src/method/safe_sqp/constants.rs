@@ -10,7 +10,7 @@ const TOLERANCE: f64 = 1.0 + 1e-6;
 
 /// Whether the M of `output` is learned, because the user has declared none.
 fn is_learned(context: &Context<'_>, output: usize) -> bool {
-    context.space.scaled
+    context.space.learned
         || (output == 0 && context.settings.constants.objective_smoothness.is_none())
 }
 
@@ -46,7 +46,7 @@ impl Search {
                 constants.smoothness[output] = self.caution * seen.smoothness[output];
                 enlarged = true;
             }
-            if context.space.scaled {
+            if context.space.learned {
                 constants.lipschitz[output] = f64::INFINITY;
             } else if seen.lipschitz[output] > TOLERANCE * constants.lipschitz[output] {
                 constants.lipschitz[output] = self.caution * seen.lipschitz[output];
@@ -63,7 +63,7 @@ impl Search {
     /// Learned constants are set anew after each sample, so what the recovery rule has multiplied
     /// them by, since they were `before`, goes into the caution.
     pub(super) fn absorb_recovery(&mut self, context: &Context<'_>, before: &DVector<f64>) {
-        if context.space.scaled {
+        if context.space.learned {
             let ratios = context.constants.smoothness.component_div(before);
             self.caution *=
                 ratios.iter().copied().filter(|ratio| ratio.is_finite()).fold(1.0, f64::max);

@@ -91,7 +91,7 @@ impl Search {
         (plain.offsets[0], plain.curvatures[0]) = (-self.radius * self.radius, 1.0);
 
         let short_of_pole = space.lengths(|j| {
-            let guarded = space.scaled && context.problem().lower[j] > 0.0;
+            let guarded = space.learned && context.problem().lower[j] > 0.0;
             if guarded { -MOST_WAY_TO_POLE * context.centre.x[j] } else { f64::NEG_INFINITY }
         });
         plain.lower = safe_set.lower.sup(&short_of_pole).component_div(&space.size);

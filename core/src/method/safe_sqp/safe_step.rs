@@ -154,7 +154,7 @@ impl Search {
         step: &DVector<f64>,
     ) -> SafeSet {
         let (mut safe_set, surrogate) = (proven.clone(), &self.surrogate);
-        if !(context.space.scaled || self.scouting) || step.norm() == 0.0 {
+        if !(context.space.learned || self.scouting) || step.norm() == 0.0 {
             return safe_set;
         }
         let Outlook { curvatures, doubts, .. } = surrogate.outlook(step);
@@ -162,7 +162,7 @@ impl Search {
         for row in 1..context.outputs() {
             let doubt = self.caution * doubts[row];
             let learned = (curvatures[row].max(0.0) + doubt) / (stretch * stretch);
-            if context.space.scaled {
+            if context.space.learned {
                 safe_set.gradients.set_column(row, &surrogate.gradients.column(row));
                 safe_set.errors[row] = surrogate.errors[row] + doubt * drift;
                 safe_set.smoothness[row] = learned;

@@ -49,7 +49,7 @@ impl Search {
         };
         context.rescale(&scale::first_factors(context, &gradients), &mut gradients)?;
         let mut surrogate = Surrogate::new(context, &gradients);
-        if context.space.scaled {
+        if context.space.learned {
             // What recovery had learned before a restart.
             surrogate.envelope.raise(&(recalled / caution));
         }

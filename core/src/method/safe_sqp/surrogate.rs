@@ -65,7 +65,7 @@ impl Surrogate {
         let (estimated, errors) = in_sizes(context, gradients);
         Self {
             hessians: Hessians::new(d, outputs),
-            envelope: Envelope::new(d, slopes(&estimated, &errors, outputs)),
+            envelope: Envelope::new(d, slopes(context, &estimated, &errors)),
             gradients: estimated.clone(),
             errors,
             drift: DVector::zeros(d),
@@ -159,7 +159,7 @@ impl Surrogate {
                 shrink(missed.column(output).norm(), error) / length
             });
             let (direction, mut secant) = (&step / length, Secant { step, changes, errors: both });
-            self.envelope.learn(&secant, slopes(&estimated, &errors, outputs));
+            self.envelope.learn(&secant, slopes(context, &estimated, &errors));
             let novelty = self.hessians.unexplored_share(&direction);
             self.learn_bends(&direction, &surprises, novelty, length, BEND_MEMORY[1]);
             secant.errors *= usual_share(context);
@@ -216,10 +216,12 @@ fn shrink(value: f64, amount: f64) -> f64 {
     (value.abs() - amount).max(0.0).copysign(value)
 }
 
-/// The most that the length of each output's gradient can be.
-fn slopes(gradients: &DMatrix<f64>, errors: &DVector<f64>, outputs: usize) -> DVector<f64> {
-    DVector::from_fn(outputs, |output, _| {
-        (gradients.column(output).norm() + errors[output]).max(1e-200)
+/// The length of each output's gradient, with its error.
+fn slopes(context: &Context<'_>, gradients: &DMatrix<f64>, errors: &DVector<f64>) -> DVector<f64> {
+    // The error along the largest variable would raise the learned M, and through it the error.
+    let along_smallest = context.space.size.min() / context.space.size.max();
+    DVector::from_fn(context.outputs(), |output, _| {
+        (gradients.column(output).norm() + along_smallest * errors[output]).max(1e-200)
     })
 }
 
