@@ -10,8 +10,8 @@ import pytest
 import szoqq
 from support import OPTIMUM, START, Rig, disc, journaled
 
-# It takes samples for as long as it is let, and never returns to Python.
-ENDLESS = {"method": "extremum-seeking", "max_samples": 200_000}
+# Under noise a run goes on for hundreds of thousands of samples, far beyond a check for signals.
+ENDLESS = {"noise": {"std": 1e-3}, "disturbance": {"std": 1e-3}, "max_samples": 1_000_000}
 
 
 @pytest.mark.parametrize(
