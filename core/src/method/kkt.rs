@@ -1,4 +1,4 @@
-//! The way to a certificate for a method whose subproblem gives no multipliers.
+//! Multipliers for the centre, and the way from them to a certificate.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -7,21 +7,28 @@ use crate::estimator::Gradients;
 use crate::{Stop, least_squares};
 
 impl Context<'_> {
+    /// The multipliers before anything is known: 1 for the objective, and 0 for every constraint.
+    pub(crate) fn objective_alone(&self) -> DVector<f64> {
+        DVector::from_fn(self.rows(), |row, _| f64::from(row == 0))
+    }
+
+    /// `normals`, with a further column for each bound that the centre is at.
+    pub(crate) fn with_bound_normals(&self, normals: DMatrix<f64>) -> DMatrix<f64> {
+        let (given, bounds) = (normals.ncols(), self.bounds_at_hand());
+        let mut normals = normals.resize_horizontally(given + bounds.len(), 0.0);
+        for (column, (variable, side, _)) in (given..).zip(bounds) {
+            normals[(variable, column)] = side;
+        }
+        normals
+    }
+
     /// The multipliers with which the rows `active` and the bounds at the centre best balance the
     /// objective, by the latest gradients. There is one for each row, and the objective's is 1.
     pub fn fit_multipliers(&self, active: &[usize]) -> DVector<f64> {
-        let mut multipliers = DVector::from_fn(self.rows(), |row, _| f64::from(row == 0));
+        let mut multipliers = self.objective_alone();
         let Some(model) = &self.model else { return multipliers };
         let rows: Vec<usize> = (1..self.rows()).filter(|row| active.contains(row)).collect();
-        let bounds = self.bounds_at_hand();
-        let normals =
-            DMatrix::from_fn(self.dimension(), rows.len() + bounds.len(), |k, column| match column
-                .checked_sub(rows.len())
-                .map(|index| bounds[index])
-            {
-                None => model.gradients[(k, rows[column])],
-                Some((variable, side, _)) => side * f64::from(variable == k),
-            });
+        let normals = self.with_bound_normals(model.gradients.select_columns(&rows));
         let unlimited = DVector::repeat(normals.ncols(), f64::INFINITY);
         let fit = least_squares::bounded(&normals, &-model.gradients.column(0), &unlimited);
         rows.iter().zip(&fit).for_each(|(&row, &multiplier)| multipliers[row] = multiplier);

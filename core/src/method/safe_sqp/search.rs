@@ -58,7 +58,7 @@ impl Search {
             (FIRST_RADIUS * DEFAULT_CAUTION / caution).max(2.0 * length / context.space.size.min());
         let search = Self {
             surrogate,
-            multipliers: DVector::from_fn(context.rows(), |row, _| f64::from(row == 0)),
+            multipliers: context.objective_alone(),
             radius,
             caution,
             scouting: true,

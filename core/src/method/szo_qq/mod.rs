@@ -77,7 +77,7 @@ impl Method for SzoQq {
             k: 0,
             objective: Objective::at_start(context),
             dual_bound: self.dual_bound.initial(),
-            multipliers: DVector::from_fn(context.rows(), |row, _| f64::from(row == 0)),
+            multipliers: context.objective_alone(),
             step_length: 0.0,
             idle: 0,
             excess: None,

@@ -17,14 +17,10 @@ pub(super) fn smallest_multipliers(
     step: &DVector<f64>,
     eta: f64,
 ) -> Option<DVector<f64>> {
-    let (rows, bounds) = (sp1.rows(), context.bounds_at_hand());
-    let normals = DMatrix::from_fn(sp1.variables(), rows + bounds.len(), |j, column| match column
-        .checked_sub(rows)
-    {
-        None => sp1.gradients[(j, column)] + 2.0 * sp1.curvatures[column] * step[j],
-        Some(index) if bounds[index].0 == j => bounds[index].1,
-        Some(_) => 0.0,
-    });
+    let rows = sp1.rows();
+    let normals = context.with_bound_normals(DMatrix::from_fn(sp1.variables(), rows, |j, row| {
+        sp1.gradients[(j, row)] + 2.0 * sp1.curvatures[row] * step[j]
+    }));
     let descent = -(&sp1.cost + sp1.hessian.times(step));
     let values = sp1.row_values(step);
     let within = |norm: f64| {
