@@ -29,3 +29,22 @@ fn szo_qq_keeps_the_papers_pace_with_no_unsafe_sample() {
         assert_eq!((&result["unsafe_samples"], &result["failed_samples"]), (&0.into(), &0.into()));
     }
 }
+
+#[test]
+fn tight_angle_limits_give_the_optimum_that_pglib_lists() {
+    for (case, x0, optimum) in [
+        ("case14_ieee", "[59, 1.0565, 1.0336, 1.0064, 1.0121, 1.0407]", 2776.8),
+        (
+            "case30_as",
+            "[20, 50, 35, 30, 40, 1.0484, 1.0468, 0.9762, 1.0027, 1.0484, 1.0904]",
+            897.35,
+        ),
+    ] {
+        let oracle = format!("{{ type = 'power-flow', case = 'pglib_opf_{case}__sad' }}");
+        let sandbox = Sandbox::new();
+        sandbox.write("grid.toml", format!("oracle = {oracle}\nproblem.x0 = {x0}"));
+        let result = sandbox.szoqq(&["run", "grid.toml", "--no-save", "--json"]).exits(0).json();
+        let cost = result["objective"].as_f64().unwrap();
+        assert!((cost / optimum - 1.0).abs() < 1e-4 && result["unsafe_samples"] == 0, "{result}");
+    }
+}

@@ -149,6 +149,8 @@ pub struct OracleInfo {
     pub relative_accuracy: Option<f64>,
     /// Whether it is pure computation, so that a study may run several copies at once.
     pub simulated: bool,
+    /// What the user should know, such as parts of a model that were left out.
+    pub notices: Vec<String>,
 }
 
 /// What an oracle is told when it is opened.
@@ -159,6 +161,8 @@ pub struct OracleContext {
     pub folder: PathBuf,
     /// The length of `problem.x0`, if there is one.
     pub variables: Option<usize>,
+    /// The number of constraints, if a resumed run or the length of a list has settled it.
+    pub constraints: Option<usize>,
     /// `problem.names`, if there are any.
     pub variable_names: Option<Vec<String>>,
     /// The outputs that `problem.objective` and `problem.limits` mention, if there are such keys.

@@ -91,6 +91,12 @@ impl RunFolder {
         Some(Goal::new(self.reader().ok()?.header.goal?).ok()?.needed)
     }
 
+    /// How many constraints the run named when it began, if any.
+    pub(crate) fn named_constraints(&self) -> Option<usize> {
+        let (_, header) = Lines::open(&self.0.join(JOURNAL), u64::MAX).ok()?;
+        Some(header.constraint_names.len()).filter(|&count| count > 0)
+    }
+
     pub(crate) fn reader(&self) -> Result<Reader> {
         Reader::open(&self.0.join(JOURNAL))
     }

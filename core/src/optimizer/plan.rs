@@ -55,6 +55,7 @@ impl<'a> Optimizer<'a> {
             (None, Some(oracle)) => oracle.open(&OracleContext {
                 folder: self.config.folder().to_owned(),
                 variables: settings.problem.x0.as_ref().map(Vec::len),
+                constraints: self.settled_constraints(&settings),
                 variable_names: settings.problem.names.clone(),
                 outputs: naming::needed(&settings)?,
                 log: self.log.clone(),
@@ -90,12 +91,22 @@ impl<'a> Optimizer<'a> {
         let plan = Plan {
             safety: safety(&settings, &problem)?,
             simulated: info.simulated,
-            notices: [self.config.notices(), &settings.history.notices].concat(),
+            notices: [self.config.notices(), &info.notices, &settings.history.notices].concat(),
             problem,
         };
         let relative_accuracy =
             info.relative_accuracy.unwrap_or(0.0).max(DEFAULT_RELATIVE_ACCURACY);
         Ok((Prepared { plan, settings, relative_accuracy }, oracle))
+    }
+
+    fn settled_constraints(&self, settings: &Settings) -> Option<usize> {
+        let journaled = match &self.storage {
+            Storage::Resumed(folder) => folder.named_constraints(),
+            _ => None,
+        };
+        journaled
+            .or(settings.implied_constraints())
+            .filter(|_| settings.problem.objective.is_none())
     }
 
     fn read_history(&mut self, settings: &mut Settings, info: &OracleInfo) -> Result<()> {

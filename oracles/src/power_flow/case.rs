@@ -6,13 +6,16 @@ use nalgebra::Complex;
 use szoqq_core::limits;
 
 use super::cost::Cost;
-use super::matpower::{self, Fault, Matrix, Row};
+use super::matpower::{self, Fault, Matrix, Row, Value};
+use super::unmodelled;
 
 pub(super) struct Case {
     pub base_mva: f64,
     pub buses: Vec<Bus>,
     pub generators: Vec<Generator>,
     pub branches: Vec<Branch>,
+    /// What else the file holds that would change the answer.
+    pub unmodelled: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -54,6 +57,8 @@ pub(super) struct Branch {
     pub admittance: [[Complex<f64>; 2]; 2],
     /// Infinite where there is no limit.
     pub rating: f64,
+    /// On the angle at the from end less that at the to end, in degrees. Infinite where there is none.
+    pub angle_limits: [f64; 2],
 }
 
 /// The index of each bus number, or `None` for a bus that is marked isolated.
@@ -61,14 +66,13 @@ type BusIndex = HashMap<u64, Option<usize>>;
 
 impl Case {
     pub(super) fn parse(source: &str) -> Result<Self, Fault> {
-        let matrices = matpower::parse(source)?;
-        let matrix = |field: &str| {
-            matrices.get(field).ok_or_else(|| {
-                Fault::overall(format!(
-                    "it has no `mpc.{field}`; a MATPOWER case is a text file (.m) that assigns \
-                     baseMVA, bus, gen, branch and gencost"
-                ))
-            })
+        let fields = matpower::parse(source)?;
+        let matrix = |field: &str| match fields.get(field) {
+            Some(Value::Numbers(matrix)) => Ok(matrix),
+            _ => Err(Fault::overall(format!(
+                "it has no `mpc.{field}`; a MATPOWER case is a text file (.m) that assigns \
+                 baseMVA, bus, gen, branch and gencost"
+            ))),
         };
         let base_mva = match matrix("baseMVA")?.rows().next() {
             Some(Row { numbers: &[base], .. }) if base.is_finite() && base > 0.0 => base,
@@ -76,7 +80,10 @@ impl Case {
         };
         let (buses, index) = buses(matrix("bus")?)?;
         let generators = generators(matrix("gen")?, matrix("gencost")?, &index)?;
-        Ok(Self { base_mva, buses, generators, branches: branches(matrix("branch")?, &index)? })
+        let branches = branches(matrix("branch")?, &index, !unmodelled::is_version_1(&fields))?;
+        let running: Vec<_> = generators.iter().map(|unit| unit.number).collect();
+        let unmodelled = unmodelled::find(&fields, &running);
+        Ok(Self { base_mva, buses, generators, branches, unmodelled })
     }
 }
 
@@ -86,7 +93,7 @@ fn table<const N: usize>(
     matrix: &Matrix,
     limits: &[usize],
 ) -> Result<Vec<(usize, [f64; N])>, Fault> {
-    let width = matrix.rows().next().map_or(0, |row| row.numbers.len());
+    let width = matrix.width();
     let read = |Row { line, numbers }: Row| {
         let refuse = |cause: String| Err(Fault::at(line, format!("this row of `{field}` {cause}")));
         let Some(&row) = numbers.first_chunk::<N>() else {
@@ -184,9 +191,20 @@ fn generators(matrix: &Matrix, costs: &Matrix, index: &BusIndex) -> Result<Vec<G
     Ok(generators)
 }
 
-fn branches(matrix: &Matrix, index: &BusIndex) -> Result<Vec<Branch>, Fault> {
+/// Two zeros mean no limit, and so does a limit that no angle between two phasors can pass.
+fn angle_limits(line: usize, given: &[f64]) -> Result<[f64; 2], Fault> {
+    let (low, high) = match *given {
+        [] | [_] | [0.0, 0.0, ..] => (f64::NEG_INFINITY, f64::INFINITY),
+        [low, high, ..] => (low, high),
+    };
+    let low = if low <= -180.0 { f64::NEG_INFINITY } else { low };
+    range(line, "ang", low, if high >= 180.0 { f64::INFINITY } else { high })
+}
+
+fn branches(matrix: &Matrix, index: &BusIndex, has_angles: bool) -> Result<Vec<Branch>, Fault> {
     let (mut branches, mut circuits) = (Vec::new(), HashMap::new());
-    for (line, row) in table("branch", matrix, &[5, 6, 7])? {
+    for ((line, row), whole) in table("branch", matrix, &[5, 6, 7])?.into_iter().zip(matrix.rows())
+    {
         let [from, to, resistance, reactance, charging, rating, _, _, ratio, shift, status] = row;
         let (Some(from), Some(to)) = (find_bus(line, from, index)?, find_bus(line, to, index)?)
         else {
@@ -209,6 +227,10 @@ fn branches(matrix: &Matrix, index: &BusIndex) -> Result<Vec<Branch>, Fault> {
             circuit,
             admittance: [[own / tap.norm_sqr(), -series / tap.conj()], [-series / tap, own]],
             rating: if rating == 0.0 { f64::INFINITY } else { rating },
+            angle_limits: angle_limits(
+                line,
+                if has_angles { &whole.numbers[row.len()..] } else { &[] },
+            )?,
         });
     }
     Ok(branches)

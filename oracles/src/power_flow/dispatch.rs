@@ -15,6 +15,7 @@ pub(super) struct Dispatch {
     formulation: Formulation,
     solver: Solver,
     setting: Setting,
+    notices: Vec<String>,
 }
 
 /// What the generators are set to.
@@ -58,8 +59,22 @@ impl Setting {
 }
 
 impl Dispatch {
-    pub(super) fn new(case: Case, setup: Setup) -> Result<Self, Fault> {
-        let formulation = Formulation::new(&case, setup)?;
+    /// `expected` is the number of constraints in a run's journal or in its lists of constants.
+    pub(super) fn new(case: Case, setup: Setup, expected: Option<usize>) -> Result<Self, Fault> {
+        let mut formulation = Formulation::new(&case, setup)?;
+        let mut notices = Vec::new();
+        if !case.unmodelled.is_empty() {
+            let parts = case.unmodelled.join(", ");
+            notices.push(format!(
+                "Parts of the case are not modelled, so the answer may not hold for it: {parts}."
+            ));
+        }
+        if let Some(dropped @ 1..) = expected.map(|count| formulation.drop_angles_to_fit(count)) {
+            notices.push(format!(
+                "The case's {dropped} angle limits are not kept, because this run or its lists of \
+                 constants have no place for them."
+            ));
+        }
         for (what, count, limit) in [
             ("variables", formulation.variables.len(), limits::VARIABLES),
             ("constraints", formulation.constraints.len(), limits::CONSTRAINTS),
@@ -74,7 +89,7 @@ impl Dispatch {
         setting.apply(&case, &formulation, &start);
         let guess = case.buses.iter().map(|bus| bus.voltage).collect();
         let solver = Solver::new(network, guess, &setting.schedule);
-        Ok(Self { case, formulation, solver, setting })
+        Ok(Self { case, formulation, solver, setting, notices })
     }
 
     #[inline]
@@ -93,6 +108,10 @@ impl Dispatch {
                 0.5 * (squared_flow(branch, end) / branches[branch].rating
                     + branches[branch].rating)
             }
+            Quantity::Angle { branch } => {
+                let [from, to] = branches[branch].ends.map(|bus| voltages[bus]);
+                (from * to.conj()).arg().to_degrees()
+            }
             Quantity::ReactivePower { bus } => {
                 base_mva * self.solver.injection(bus).im + buses[bus].load.im
             }
@@ -103,7 +122,7 @@ impl Dispatch {
 
 impl Oracle for Dispatch {
     fn evaluate(&mut self, x: &[f64]) -> Reply {
-        let Self { case, formulation, solver, setting } = self;
+        let Self { case, formulation, solver, setting, .. } = self;
         setting.apply(case, formulation, x);
         if setting.schedule.magnitudes.iter().any(|magnitude| *magnitude <= 0.0) {
             return Err(Failure::sample("a voltage set point is not above 0"));
@@ -135,6 +154,7 @@ impl Oracle for Dispatch {
         info.upper = each(|x| x.bounds[1]);
         info.relative_accuracy = Some(relative_accuracy(&self.case));
         info.simulated = true;
+        info.notices.clone_from(&self.notices);
         info
     }
 }

@@ -9,6 +9,7 @@ mod network;
 mod newton;
 mod setup;
 mod sparse;
+mod unmodelled;
 
 use serde::Deserialize;
 use szoqq_core::oracle::{Oracle, OracleContext, OracleSettings};
@@ -38,7 +39,8 @@ impl OracleSettings for PowerFlow {
         let refuse = |cause: String| Error::setting("oracle.case", cause);
         let path = locate::locate(&self.case, &context.folder).map_err(refuse)?;
         let source = text::read(&path).map_err(|cause| refuse(cause.to_string()))?;
-        let dispatch = Case::parse(&source).and_then(|case| Dispatch::new(case, self.setup));
+        let dispatch = Case::parse(&source)
+            .and_then(|case| Dispatch::new(case, self.setup, context.constraints));
         Ok(Box::new(dispatch.map_err(|fault| {
             let line = fault.line.map(|line| format!(", line {line}")).unwrap_or_default();
             refuse(format!("{}{line}: {}", path.display(), fault.cause))

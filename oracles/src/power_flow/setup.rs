@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::case::{BusKind, Case, Generator};
+use super::case::{Branch, BusKind, Case, Generator};
 use super::matpower::Fault;
 
 /// The paper's limits on every voltage, in per unit, and on every flow, in MVA.
@@ -63,6 +63,10 @@ pub(super) enum Quantity {
         branch: usize,
         end: usize,
     },
+    /// The angle at the from end less that at the to end, in degrees.
+    Angle {
+        branch: usize,
+    },
     /// Of all the generators at the bus, since they share it in proportion to their ranges.
     ReactivePower {
         bus: usize,
@@ -100,6 +104,7 @@ impl Formulation {
         posed.limit_network(case, setup);
         if setup == Setup::OwnLimits {
             posed.limit_generators(case, &stations);
+            posed.limit_angles(case);
         } else if case.buses.len() == 30 && (stations.len(), posed.variables.len()) == (6, 11) {
             posed.variables.iter_mut().zip(PAPER_START).for_each(|(x, start)| x.start = start);
         }
@@ -159,20 +164,34 @@ impl Formulation {
             );
         }
         for (branch, data) in case.branches.iter().enumerate() {
-            let [from, to] = data.ends.map(|bus| case.buses[bus].number);
-            let circuit =
-                if data.circuit > 1 { format!(" #{}", data.circuit) } else { String::new() };
             for (end, side) in ["from", "to"].into_iter().enumerate() {
                 let (quantity, limit) = match setup {
                     Setup::Paper => (Quantity::Flow { branch, end }, PAPER_RATING),
                     Setup::OwnLimits => (Quantity::SmoothFlow { branch, end }, data.rating),
                 };
                 if limit.is_finite() {
-                    let name = format!("line {from}-{to}{circuit}, {side} end");
+                    let name = format!("{}, {side} end", line_name(case, data));
                     self.constraints.push(Constraint { name, quantity, sign: 1.0, limit });
                 }
             }
         }
+    }
+
+    fn limit_angles(&mut self, case: &Case) {
+        for (branch, data) in case.branches.iter().enumerate() {
+            let subject = format!("{} angle", line_name(case, data));
+            self.add_range(&subject, Quantity::Angle { branch }, data.angle_limits);
+        }
+    }
+
+    /// Drops the angle limits, which come last, if that leaves just `count` constraints. Returns
+    /// how many it dropped.
+    pub(super) fn drop_angles_to_fit(&mut self, count: usize) -> usize {
+        let is_angle = |row: &Constraint| matches!(row.quantity, Quantity::Angle { .. });
+        if self.constraints.iter().position(is_angle) != Some(count) {
+            return 0;
+        }
+        self.constraints.drain(count..).len()
     }
 
     fn limit_generators(&mut self, case: &Case, stations: &[Station]) {
@@ -191,6 +210,12 @@ impl Formulation {
             self.add_range(&subject, Quantity::ActivePower { generator }, active_limits);
         }
     }
+}
+
+fn line_name(case: &Case, branch: &Branch) -> String {
+    let [from, to] = branch.ends.map(|bus| case.buses[bus].number);
+    let circuit = if branch.circuit > 1 { format!(" #{}", branch.circuit) } else { String::new() };
+    format!("line {from}-{to}{circuit}")
 }
 
 /// The buses with generators, in the order of their first.

@@ -11,7 +11,7 @@ use super::{ODD_NETWORK, at_start, edited, open, open_saved, open_saved_as};
 use crate::mutation::{mutate, rounds};
 
 #[track_caller]
-fn assert_refused(opened: Result<Box<dyn Oracle>>, words: &str) {
+pub(super) fn assert_refused(opened: Result<Box<dyn Oracle>>, words: &str) {
     let Some(Error::Refused(message)) = opened.err() else { panic!("not refused: {words}") };
     assert!(message.starts_with("oracle.case: ") && message.contains(words), "{message}");
 }
@@ -42,6 +42,8 @@ fn every_way_of_saving_gives_the_same_values() {
         edited("mpc.bus = [", "mpc.bus = ...\n["),
         edited("61.5\t18\t1.5", "6.15D+1\t+18.\t15E-1"),
         edited("0.06\t0.04\t0", "0.06\t0.04\tInf"),
+        edited("61.5\t18\t1.5", "123/2 (20 - 2) 2-sqrt(.25)"),
+        edited("35\t-4", "36 - 1 -2^2"),
     ];
     for (index, file) in encoded.into_iter().chain(typed.map(String::into_bytes)).enumerate() {
         let mut oracle = open_saved(file).unwrap_or_else(|error| panic!("{index}: {error}"));
@@ -63,7 +65,9 @@ fn a_fault_is_refused_with_its_line_and_cause() {
     for (old, new, words) in [
         ("61.5", "61,5", "1.m, line 12: this row of `bus` has 14 numbers, but the first has 13"),
         ("61.5", "", "line 12: this row of `bus` has 12 numbers, but needs 13"),
-        ("61.5", "123/2", "line 12: `123/2` in `bus` is not a number"),
+        ("61.5", "61.5kW", "line 12: cannot read `bus`: `61.5kW` is no known number"),
+        ("61.5", "61.5'", "line 12: cannot read `bus`: `'` is out of place"),
+        ("-20\t25", "25\t-20", "line 32: nothing lies between angmin = 25 and angmax = -20"),
         ("61.5", "NaN", "line 12: this row of `bus` has NaN in column 3"),
         ("\t12\t1\t35", "\t7\t1\t35", "line 13: bus 7 is given twice"),
         ("\t12\t1\t35", "\t12\t5\t35", "line 13: a bus type is 1, 2, 3 or 4, not 5"),
@@ -77,17 +81,14 @@ fn a_fault_is_refused_with_its_line_and_cause() {
         ("\t2\t0\t0\t1\t75", "%", "`gencost` has 6 rows for 7 generators"),
         ("mpc.gencost", "mpc.cost", "it has no `mpc.gencost`"),
         ("= 50;", "= 0;", "`baseMVA` must be one number above 0"),
-        ("= 50;", "= 50 * 2;", "line 6: `baseMVA` is computed"),
-        ("};", "};\nmpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "line 58: `bus` is computed"),
-        ("};", "};\nfor k = 1:2, mpc.gen(k, 8) = 0; end", "line 58: `gen` is computed"),
-        ("};", "};\nmpc = scale_load(2, mpc);", "line 58: `mpc` is computed"),
+        ("= 50;", "= base();", "line 6: cannot read `baseMVA`: `base` is no known number"),
         ("};", "};\nmpc.baseMVA = 100;", "line 58: `baseMVA` is assigned a second time"),
         ("};", "", "line 54: a bracket is never closed"),
     ] {
         assert_refused(open_saved(edited(old, new)), words);
     }
     let cut = ODD_NETWORK.split_once("0.965").unwrap().0;
-    assert_refused(open_saved(cut), "line 31: the `[` of `branch` has no `]`");
+    assert_refused(open_saved(cut), "line 31: cannot read `branch`: its `[` has no `]`");
     assert_refused(open_saved(""), "it has no `mpc.baseMVA`");
 }
 
@@ -124,14 +125,17 @@ fn a_case_past_a_limit_is_refused() {
     assert_refused(open_saved(chain(12_501, 1, 0, 9.0)), "50004 constraints; the limit is");
     assert_refused(open_saved(chain(3_000, 1, 9_000, 0.0)), "too densely meshed");
     let rows = "1;".repeat(limits::CASE_ROWS + 1);
-    assert_refused(open_saved(format!("gen = [{rows}]")), "`gen` passes the limit of 200000 rows");
+    assert_refused(
+        open_saved(format!("gen = [{rows}]")),
+        "`gen`: it passes the limit of 200000 rows",
+    );
     assert_refused(open_saved("[".repeat(100_000)), "never closed");
 }
 
 #[test]
 fn a_damaged_file_is_refused_or_gives_a_consistent_oracle() {
     let pieces: Vec<_> = "0 1 2 3 4 7 40 99 -1 1e308 -1e308 1e-320 Inf -Inf NaN [ ] { ' \" ; \n \
-                          ... % \n%{\n = mpc.bus=[]; é"
+                          ... % \n%{\n = mpc.bus=[]; é ( ) : * ^ end \nmpc.bus(:,3)=mpc.bus(:,4)/2;"
         .split(' ')
         .collect();
     let (mut random, mut solved, mut refused) = (ChaCha8Rng::seed_from_u64(2), 0, 0);

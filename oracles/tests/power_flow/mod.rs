@@ -1,5 +1,6 @@
 //! The oracle `power-flow`. The PGLib cases and PYPOWER come from the `python3` on PATH.
 
+mod code;
 mod files;
 mod pypower;
 mod solving;

@@ -52,8 +52,12 @@ fn values_agree_with_pypower_to_1e_8_per_unit() {
         assert!((measured.objective / cost - 1.0).abs() < 1e-10, "{case}, {setup}: {cost}");
         for (name, value) in info.constraint_names.unwrap().iter().zip(measured.constraints) {
             let expected = constraints.remove(name).unwrap_or_else(|| panic!("{case}: {name}"));
-            let error =
-                (value - expected).abs() / if name.contains("voltage") { 1.0 } else { base };
+            let unit = match name {
+                _ if name.contains("voltage") => 1.0,
+                _ if name.contains("angle") => 1_f64.to_degrees(),
+                _ => base,
+            };
+            let error = (value - expected).abs() / unit;
             assert!(error <= 1e-8, "{case}, {setup}, {name}: {value} against {expected}");
         }
         assert!(constraints.is_empty(), "{case}, {setup} lacks {constraints:?}");

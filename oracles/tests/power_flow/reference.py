@@ -85,6 +85,7 @@ def expect(path: Path, paper: bool) -> Case:
             limits = (0.9, 1.1) if paper else (bus[node.VMIN], bus[node.VMAX])
             between(f"bus {number} voltage", bus[node.VM], *limits)
     circuits: Counter[str] = Counter()
+    angles = {int(bus[node.BUS_I]): bus[node.VA] for bus in solved["bus"]}
     for branch in solved["branch"]:
         start, end, rating = int(branch[line.F_BUS]), int(branch[line.T_BUS]), branch[line.RATE_A]
         name = f"line {start}-{end}"
@@ -95,6 +96,17 @@ def expect(path: Path, paper: bool) -> Case:
                 flow = np.hypot(branch[p], branch[q])
                 excess = flow - 600 if paper else (flow**2 - rating**2) / (2 * rating)
                 values[f"{name}, {side} end"] = excess
+        low, high = branch[[line.ANGMIN, line.ANGMAX]]
+        if (
+            branch[line.BR_STATUS]
+            and start in buses
+            and end in buses
+            and not paper
+            and (low or high)
+        ):
+            angle = angles[start] - angles[end]
+            values |= {f"{name} angle, lower limit": low - angle} if low > -360 else {}
+            values |= {f"{name} angle, upper limit": angle - high} if high < 360 else {}
     if not paper:
         for number, station in stations.items():
             name = f"gen {station[0] + 1}" if len(station) == 1 else f"bus {number}"
