@@ -1,5 +1,6 @@
 //! NOMAD's convention: the program runs once for each point, which it reads from a file.
 
+use std::path::Path;
 use std::process::Stdio;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::{fs, io};
@@ -11,8 +12,13 @@ use szoqq_core::{Error, Result};
 use super::number;
 use crate::program::{Child, GaveUp, Launch, Member, Patience};
 
-/// What NOMAD black boxes print in place of an objective that they could not compute.
-const FAILED_OBJECTIVE: f64 = 1e20;
+/// What NOMAD black boxes print in place of a value that they could not compute.
+/// It may have been through single precision.
+const NO_VALUE: f32 = 1e20;
+
+/// The file with the point, and the one that a black box may write its values to.
+const INPUT: &str = "x.txt";
+const OUTPUT: &str = "x.txt.output";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Role {
@@ -29,15 +35,22 @@ impl Outputs {
     /// Parses the words of `BB_OUTPUT_TYPE`.
     pub fn parse(words: &[String]) -> Result<Self> {
         let refuse = |reason: String| Error::setting("oracle.outputs", reason);
-        let role = |word: &str| match text::fold_name(word).as_str() {
+        // `-R` marks an output whose jumps DiscoMADS watches for.
+        let role = |word: &str| {
+            match text::fold_name(word).trim_end_matches("-r") {
             "obj" => Ok(Role::Objective),
             // NOMAD may break all but EB on its way. Here each is kept at every sample.
-            "eb" | "pb" | "cstr" | "peb" | "f" => Ok(Role::Constraint),
-            "nothing" | "-" | "extra-o" | "cnt-eval" | "stat-avg" | "stat-sum" => Ok(Role::Unused),
+            "eb" | "pb" | "rpb" | "cstr" | "peb" | "f" => Ok(Role::Constraint),
+            "nothing" | "-" | "extra-o" | "cnt-eval" | "stat-avg" | "stat-sum" | "bbo-undefined" => Ok(Role::Unused),
+            "eqpb" => Err(refuse(
+                "EQPB is an equality, which leaves no room to probe; use it to eliminate a variable"
+                    .to_owned(),
+            )),
             _ => Err(refuse(format!(
                 "unknown output {word:?}; use OBJ for the objective, EB, PB or CSTR for a value \
                  that must be at most 0, and NOTHING for any other"
             ))),
+        }
         };
         let words = words.iter().flat_map(|word| word.split_whitespace());
         let outputs = Self(words.map(role).collect::<Result<_>>()?);
@@ -62,8 +75,8 @@ impl Outputs {
         }
         let mut measurement = Measurement::new(f64::NAN, Vec::new());
         for (role, &value) in self.0.iter().zip(&words.values) {
+            let value = value.map(|value| if value as f32 == NO_VALUE { f64::NAN } else { value });
             match role {
-                Role::Objective if value == Some(FAILED_OBJECTIVE) => {}
                 Role::Objective => measurement.objective = value?,
                 Role::Constraint => measurement.constraints.push(value?),
                 Role::Unused => {}
@@ -127,10 +140,10 @@ impl BlackBox {
     fn run(&self, x: &[f64]) -> io::Result<Reply> {
         // A folder, because some black boxes write beside their input.
         let folder = tempfile::Builder::new().prefix("szoqq-").tempdir()?;
-        let file = folder.path().join("x.txt");
+        let file = folder.path().join(INPUT);
         fs::write(&file, number::write(x, " ") + "\n")?;
         let mut command = self.launch.command(self.worker);
-        command.arg(file).stdin(Stdio::null());
+        command.arg(&file).stdin(Stdio::null());
 
         let printed = Arc::new(Mutex::new(Printed::default()));
         let (shared, room) = (Arc::clone(&printed), self.outputs.0.len());
@@ -149,7 +162,7 @@ impl BlackBox {
             }
             Ok(()) => {
                 child.stop();
-                match self.result(&mut child, &printed) {
+                match self.result(&mut child, &printed, &folder.path().join(OUTPUT)) {
                     Ok(measurement) => return Ok(Ok(measurement)),
                     Err(fault) => fault,
                 }
@@ -162,16 +175,22 @@ impl BlackBox {
         &self,
         child: &mut Child,
         printed: &Mutex<Printed>,
+        file: &Path,
     ) -> std::result::Result<Measurement, String> {
         if !child.status().is_some_and(|status| status.success()) {
             return Err(child.obituary());
         }
         let last_words = child.last_words();
-        let printed = printed.lock().unwrap_or_else(PoisonError::into_inner);
-        let outputs = &self.outputs;
-        printed.measurement(outputs).ok_or_else(|| {
-            let (count, expected) = (printed.numeric.count, outputs.0.len());
-            format!("printed {count} values, but oracle.outputs lists {expected}{last_words}")
+        let mut printed = printed.lock().unwrap_or_else(PoisonError::into_inner);
+        let (expected, mut verb) = (self.outputs.0.len(), "printed");
+        if file.exists() {
+            let written = text::read(file).map_err(|cause| format!("left no values: {cause}"))?;
+            (*printed, verb) = (Printed::default(), "wrote a .output file with");
+            written.lines().for_each(|line| _ = printed.add(line, expected));
+        }
+        printed.measurement(&self.outputs).ok_or_else(|| {
+            let count = printed.numeric.count;
+            format!("{verb} {count} values, but oracle.outputs lists {expected}{last_words}")
         })
     }
 }
