@@ -105,8 +105,13 @@ fn open(path: &Path) -> Result<Library, String> {
         unix::Library::open(Some(path), unix::RTLD_NOW | unix::RTLD_LOCAL).map(Library::from)
     };
     // SAFETY: as above.
-    #[cfg(not(unix))]
-    let library = unsafe { Library::new(path) };
+    #[cfg(windows)]
+    let library = unsafe {
+        use libloading::os::windows;
+        // The DLLs that it needs are then looked for beside it, and not beside this program.
+        let flags = windows::LOAD_WITH_ALTERED_SEARCH_PATH;
+        windows::Library::load_with_flags(path, flags).map(Library::from)
+    };
     library.map_err(|error| {
         let cause = error.source().map_or(error.to_string(), ToString::to_string);
         format!("cannot load {shown}: {}", cause.trim_start_matches(&format!("{shown}: ")))

@@ -10,6 +10,8 @@ mod library;
 mod profile;
 mod serve;
 mod streams;
+#[cfg(windows)]
+mod windows;
 mod wire;
 
 use std::env::consts::DLL_EXTENSION;

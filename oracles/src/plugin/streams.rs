@@ -10,7 +10,7 @@ static IS_RESERVED: AtomicBool = AtomicBool::new(false);
 /// The real standard output, once the process's own has been diverted.
 static PRIVATE: OnceLock<File> = OnceLock::new();
 
-/// Reserves standard output for what is written to [`stdout`]. On Unix, once a plugin is loaded,
+/// Reserves standard output for what is written to [`stdout`]. Once a plugin is loaded,
 /// all else that the process prints goes to standard error. That is for a command to decide, and
 /// not for a library.
 pub fn reserve_stdout() {
@@ -34,6 +34,16 @@ pub(super) fn divert_stdout() -> io::Result<()> {
         stdout.flush()?;
         if PRIVATE.set(stdout.as_fd().try_clone_to_owned()?.into()).is_ok() {
             rustix::stdio::dup2_stdout(io::stderr())?;
+        }
+    }
+    // A console is read by no program, and only `io::stdout` writes Unicode to it.
+    #[cfg(windows)]
+    if IS_RESERVED.load(Ordering::Relaxed) && !io::IsTerminal::is_terminal(&io::stdout()) {
+        use std::os::windows::io::AsHandle;
+        let mut stdout = io::stdout().lock();
+        stdout.flush()?;
+        if PRIVATE.set(stdout.as_handle().try_clone_to_owned()?.into()).is_ok() {
+            super::windows::send_stdout_to_stderr()?;
         }
     }
     Ok(())
