@@ -23,6 +23,18 @@ fn six_digits_or_single_precision_are_found_and_allowed_for() {
 }
 
 #[test]
+fn the_slack_that_long_probes_need_is_taken_up_at_the_end() {
+    let product = "x1*x2*x3*x4*x5*x6*x7*x8*x9*x10/1e4";
+    let settings = format!(
+        "problem.x0 = [5, 5, 5, 5, 5, 5, 5, 5, 5, 5]\ndisturbance.digits = 6
+        oracle = {{ type = 'expression', objective = '-{product}', constraints = ['{product} - 2000'] }}"
+    );
+    let run = Run::new(&settings, &[]);
+    assert_eq!((run.unsafe_samples(), run.outcome.status), (0, Status::Converged));
+    assert!(run.outcome.true_objective.unwrap() < -1999.5, "{:?}", run.outcome);
+}
+
+#[test]
 fn szo_qq_allows_for_them_too() {
     let run = Run::new(include_str!("../../examples/toy.toml"), &["disturbance.digits=6"]);
     assert_eq!(run.unsafe_samples(), 0);

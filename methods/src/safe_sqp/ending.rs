@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use nalgebra::DVector;
 use szoqq_core::Stop;
-use szoqq_core::method::{Context, Patience, Point};
+use szoqq_core::method::{Certificate, Context, Patience, Point};
 
 use super::bundle::Bundle;
 use super::kink;
@@ -86,7 +86,7 @@ impl Ending {
     pub(super) fn test_kkt(
         &mut self,
         context: &mut Context<'_>,
-        search: &Search,
+        search: &mut Search,
         proposal: &Proposal,
     ) -> Result<Option<Renewal>, Stop> {
         let is_slow = self.lately.len() == WINDOW
@@ -118,7 +118,7 @@ impl Ending {
     fn look(
         &mut self,
         context: &mut Context<'_>,
-        search: &Search,
+        search: &mut Search,
     ) -> Result<(Renewal, bool), Stop> {
         context.forget_steep_start();
         let certificate = context.certificate(&search.multipliers)?;
@@ -155,12 +155,34 @@ impl Ending {
             (Verdict::Settled, Some(certificate), None)
                 if is_balanced(context, search, &face, self.negligible()) =>
             {
+                let certificate = self.take_up_slack(context, search)?.unwrap_or(certificate);
                 let eta = certificate.residual().min(f64::MAX);
                 certificate.conclude_if_within(eta)?;
             }
             _ => {}
         }
         Ok((Renewal { factors: face.factors, curvature: face.curvature }, has_moved))
+    }
+
+    /// Coarse values need long probes, and those need slack, which the last steps can use up. Returns
+    /// the certificate of the point that they reach, if they gained.
+    fn take_up_slack(
+        &self,
+        context: &mut Context<'_>,
+        search: &mut Search,
+    ) -> Result<Option<Certificate>, Stop> {
+        let least_gain =
+            SLOW * self.fall() + 10.0 * context.centre().errors.dot(&search.multipliers);
+        let floors = search.resolution(context).floors;
+        search.is_closing = floors.dot(&search.multipliers) - floors[0] > least_gain;
+        let mut has_gained = false;
+        while search.is_closing {
+            let proposal = search.propose(context)?;
+            search.is_closing = proposal.gain > least_gain.max(proposal.doubt)
+                && search.try_step(context, &proposal)?.is_some_and(|gain| gain > least_gain);
+            has_gained |= search.is_closing;
+        }
+        if has_gained { context.certificate(&search.multipliers) } else { Ok(None) }
     }
 
     /// After steps that `gained` so much, asks for better measurements if they are what is lacking,

@@ -88,7 +88,7 @@ impl SafeSqp {
                 ending.pass_kink(context, &mut search, output, watcher)?;
             }
             let proposal = search.propose(context)?;
-            let mut renewal = ending.test_kkt(context, &search, &proposal)?;
+            let mut renewal = ending.test_kkt(context, &mut search, &proposal)?;
             if renewal.is_none() {
                 let gained = descend(context, &mut search, proposal)?;
                 if search.kinked.is_some() {

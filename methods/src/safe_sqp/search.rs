@@ -100,6 +100,7 @@ impl Search {
             radius,
             first_caution: caution,
             scouting: true,
+            is_closing: false,
             expected_gain: steepest.norm() * radius,
             steepest,
             origin: context.centre().x.clone(),

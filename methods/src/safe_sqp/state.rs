@@ -20,6 +20,8 @@ pub(super) struct Search {
     pub first_caution: f64,
     /// Whether the first step, which is taken to see curvature, is still to come.
     pub scouting: bool,
+    /// Whether the last gradients have been estimated, so that no slack is kept for probes.
+    pub is_closing: bool,
     /// The objective's largest slope so far along each variable.
     pub steepest: DVector<f64>,
     /// Where the search began, in the user's variables.
@@ -53,9 +55,13 @@ impl Search {
             let room = slack[row] + self.surrogate.gradients.column(row).norm() * self.radius;
             weights[row] = weights[row].max(self.expected_gain / room / context.outputs() as f64);
         }
-        context.resolution(
+        let mut resolution = context.resolution(
             &weights,
             ROUNDING_IN_GRADIENTS * self.steepest.norm() / context.space().size().max(),
-        )
+        );
+        if self.is_closing {
+            resolution.floors = resolution.floors.inf(&(3.0 * &context.centre().errors));
+        }
+        resolution
     }
 }
