@@ -8,7 +8,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::{Error, Result, limits};
+use crate::{Error, Log, Result, limits};
 
 mod lines;
 
@@ -16,10 +16,11 @@ pub use lines::{Line, Lines};
 
 /// Reads and [`decode`]s a file of at most [`limits::FILE_BYTES`].
 pub fn read(path: &Path) -> Result<String> {
-    read_at_most(path, limits::FILE_BYTES)
+    read_at_most(path, limits::FILE_BYTES).map(|(text, _)| text)
 }
 
-pub(crate) fn read_at_most(path: &Path, limit: u64) -> Result<String> {
+/// The text, and whether its code page is a guess.
+pub(crate) fn read_at_most(path: &Path, limit: u64) -> Result<(String, bool)> {
     let refuse = |cause: String| Error::Refused(format!("cannot read {}: {cause}", path.display()));
     let mut bytes = Vec::new();
     File::open(path)
@@ -28,7 +29,19 @@ pub(crate) fn read_at_most(path: &Path, limit: u64) -> Result<String> {
     if bytes.len() as u64 > limit {
         return Err(refuse(format!("it is larger than the limit of {} MiB", limit >> 20)));
     }
-    Ok(decode(&bytes).into_owned())
+    Ok((decode(&bytes).into_owned(), encoding_of(&bytes).0 == WINDOWS_1252))
+}
+
+/// Shows the first of `names` that a wrong guess at the code page of `path` would have garbled.
+pub(crate) fn warn_of_guess<'a>(path: &Path, names: impl IntoIterator<Item = &'a str>) {
+    // These stand at the same place in most code pages, and in many a unit.
+    let is_doubtful = |symbol: char| !symbol.is_ascii() && !"\u{a0}°µ²³".contains(symbol);
+    if let Some(name) = names.into_iter().find(|name| name.contains(is_doubtful)) {
+        let (path, name) = (path.display(), excerpt(name.trim(), 40));
+        Log::default().warn(&format!(
+            "{path} is not UTF-8, and is read as Windows-1252. If `{name}` is garbled, save it as UTF-8"
+        ));
+    }
 }
 
 /// Decodes UTF-8, UTF-16 or, failing those, Windows-1252. It drops a byte-order mark and turns

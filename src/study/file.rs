@@ -75,7 +75,7 @@ struct EstimateShape {
 impl Study {
     /// Reads TOML or JSON. `assignments` apply to every cell, and `seeds` replaces the file's.
     pub(crate) fn load(path: &Path, assignments: &[String], seeds: Option<u32>) -> Result<Self> {
-        let document = Config::load(path)?;
+        let document = Config::load_at_most(path, limits::FILE_BYTES)?;
         let study = Self::read(path, &document, seeds)
             .map_err(|error| in_file(&path.display().to_string(), &document, error))?;
         for (key, _) in assignments.iter().filter_map(|assignment| assignment.split_once('=')) {

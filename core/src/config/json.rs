@@ -8,35 +8,44 @@ use toml::{Table, Value};
 /// What stands for `null` in a list. TOML has no null, and JSON has no infinity for a bound.
 pub(super) const NULL: &str = "null";
 
-/// A key whose value is `null` is left out. A key given twice is refused.
+/// Parses [`plain`] JSON. A key whose value is `null` is left out. A key given twice is refused.
 pub(super) fn parse(text: &str) -> serde_json::Result<Table> {
-    match serde_json::from_str(&quote_non_finite(text))? {
+    match serde_json::from_str(text)? {
         Node(Some(Value::Table(table))) => Ok(table),
         _ => Err(de::Error::custom("it must be an object")),
     }
 }
 
-pub(super) fn is_json(text: &str) -> bool {
-    text.trim_start().starts_with('{')
-}
-
-/// Python writes `Infinity` and `NaN` bare, which is no JSON. As strings they reach their key.
-fn quote_non_finite(text: &str) -> String {
-    let mut quoted = String::with_capacity(text.len());
-    let (mut rest, mut in_string, mut escaped) = (text, false, false);
+/// `text` as strict JSON on the same lines, or `None` if it does not open like JSON.
+///
+/// Comments are dropped. Python writes `Infinity` and `NaN` bare; as strings they reach their key.
+pub(super) fn plain(text: &str) -> Option<String> {
+    let mut plain = String::new();
+    let (mut rest, mut is_json, mut in_string, mut escaped) = (text, false, false, false);
     while let Some(letter) = rest.chars().next() {
         let is_next = |word: &&str| !in_string && rest.starts_with(word);
-        if let Some(word) = ["-Infinity", "Infinity", "NaN"].into_iter().find(is_next) {
-            quoted.extend(["\"", word, "\""]);
+        if let Some(opening) = ["#", "//", "/*"].into_iter().find(is_next) {
+            let end =
+                if opening == "/*" { rest.find("*/").map(|at| at + 2) } else { rest.find('\n') };
+            let (comment, after) = rest.split_at(end.unwrap_or(rest.len()));
+            plain.extend(comment.chars().map(|symbol| if symbol == '\n' { symbol } else { ' ' }));
+            rest = after;
+            continue;
+        }
+        is_json |= letter == '{';
+        if !is_json && !letter.is_whitespace() {
+            return None;
+        } else if let Some(word) = ["-Infinity", "Infinity", "NaN"].into_iter().find(is_next) {
+            plain.extend(["\"", word, "\""]);
             rest = &rest[word.len()..];
             continue;
         }
         in_string ^= letter == '"' && !escaped;
         escaped = letter == '\\' && !escaped;
-        quoted.push(letter);
+        plain.push(letter);
         rest = &rest[letter.len_utf8()..];
     }
-    quoted
+    is_json.then_some(plain)
 }
 
 struct Node(Option<Value>);

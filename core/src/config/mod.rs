@@ -41,9 +41,14 @@ impl Config {
         Self::load_at_most(path.as_ref(), limits::CONFIG_BYTES)
     }
 
-    pub(crate) fn load_at_most(path: &Path, bytes: u64) -> Result<Self> {
-        let (name, text) = (path.display().to_string(), text::read_at_most(path, bytes)?);
+    #[doc(hidden)]
+    pub fn load_at_most(path: &Path, bytes: u64) -> Result<Self> {
+        let (name, (text, is_guess)) =
+            (path.display().to_string(), text::read_at_most(path, bytes)?);
         let table = source::parse(&text).map_err(|flaw| placed(Some(&name), flaw))?;
+        if is_guess {
+            text::warn_of_guess(path, source::words(&table));
+        }
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         Ok(Self { table, folder, source: Some((name, text)), notices: Vec::new() })
     }

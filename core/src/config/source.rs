@@ -1,7 +1,7 @@
 //! The text of a configuration: parsing it, and finding the line of a fault or a key.
 
-use toml::Table;
 use toml::de::{DeTable, DeValue};
+use toml::{Table, Value};
 
 use super::explain::shortened;
 use super::json;
@@ -15,9 +15,10 @@ pub(super) struct Flaw {
 
 pub(super) fn parse(source: &str) -> Result<Table, Flaw> {
     let source = source.strip_prefix('\u{feff}').unwrap_or(source);
-    refuse_decimal_commas(source)?;
-    if json::is_json(source) {
-        return json::parse(source).map_err(|error| {
+    let json = json::plain(source);
+    refuse_decimal_commas(json.as_deref().unwrap_or(source))?;
+    if let Some(json) = json {
+        return json::parse(&json).map_err(|error| {
             let (line, cause) = (error.line(), shortened(&error.to_string()));
             let cause = cause.replace(&format!(" at line {line} column"), " at column");
             Flaw { line: Some(line), reason: format!("not valid JSON: {cause}") }
@@ -35,13 +36,28 @@ pub(super) fn parse(source: &str) -> Result<Table, Flaw> {
     })
 }
 
+/// Every key and string in `table`.
+pub(super) fn words(table: &Table) -> Vec<&str> {
+    let mut words: Vec<&str> = table.keys().map(String::as_str).collect();
+    let mut pending: Vec<&Value> = table.values().rev().collect();
+    while let Some(value) = pending.pop() {
+        match value {
+            Value::String(text) => words.push(text),
+            Value::Array(items) => pending.extend(items.iter().rev()),
+            Value::Table(inner) => words.extend(self::words(inner)),
+            _ => {}
+        }
+    }
+    words
+}
+
 /// What to do about a line that was written in the habits of another language or program.
 fn syntax_advice(line: &str) -> Option<&'static str> {
     let code = line.split('#').next().unwrap_or(line);
     let value = code.split_once('=').map_or(code, |(_, value)| value).trim();
     let mut words = value.split(['[', ']', '{', '}', ',', ' ']);
     let is_foreign_number =
-        |word: &str| text::parse_number(word).is_some() && word.parse::<toml::Value>().is_err();
+        |word: &str| text::parse_number(word).is_some() && word.parse::<Value>().is_err();
     Some(if code.contains(['“', '”', '‘', '’', '„']) {
         "use straight quotes"
     } else if code.contains(['\u{a0}', '\u{202f}', '\u{200b}', '\u{feff}']) {
@@ -84,7 +100,7 @@ fn refuse_decimal_commas(source: &str) -> Result<(), Flaw> {
 /// The line of a dotted key in a TOML or JSON document.
 pub(super) fn line_of(source: &str, key: &str) -> Option<usize> {
     let mut parts = key.split('.');
-    if json::is_json(source) {
+    if let Some(source) = &json::plain(source) {
         let offset = parts.try_fold(0, |from, part| {
             let quoted = format!("\"{part}\"");
             let mut ends =

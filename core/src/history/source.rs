@@ -8,7 +8,7 @@ use toml::Value;
 use super::KEY;
 use crate::journal::{RunFolder, Values};
 use crate::oracle::Outputs;
-use crate::table::{Decimal, Titles, earlier};
+use crate::table::{self, Decimal, Titles, earlier};
 use crate::{Error, Result, limits, text};
 
 /// One entry of `problem.history`.
@@ -72,7 +72,7 @@ impl Source {
             None => Titles::new(wanted.variables, wanted.constraints.as_deref()),
         };
         let (rows, skipped) =
-            earlier::read(&text::read(path)?, &titles, wanted.decimal).map_err(|mut fault| {
+            earlier::read(&table::load(path)?, &titles, wanted.decimal).map_err(|mut fault| {
                 fault.cause = fault.cause.replace("--decimal ", "problem.history_decimal = ");
                 fault.in_file(Path::new(&self.name))
             })?;

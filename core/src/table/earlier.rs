@@ -1,6 +1,7 @@
 //! Reads a table of earlier measurements, which was not written for szoqq and may have gaps.
 
 use super::columns::{Titles, key};
+use super::number::is_figure;
 use super::rows::{self, Row};
 use super::{Decimal, Fault, quoted};
 
@@ -33,13 +34,9 @@ pub(crate) fn read(
         let cells = || needed.iter().map(|&column| record.get(column).unwrap_or_default().trim());
         let is_gap =
             |cell: &str| cell.starts_with('#') || GAPS.contains(&cell.to_lowercase().as_str());
-        // A row of units, a repeated header or a remark has no value that starts like a number.
-        let is_figure = |cell: &str| {
-            cell.trim_start_matches(['-', '+', '\u{2212}', '.', ',']).starts_with(char::is_numeric)
-                && !cell.contains('/')
-        };
         let label = record.iter().find(|cell| !cell.trim().is_empty()).unwrap_or_default();
         let is_summary = SUMMARIES.contains(&key(label).trim_end_matches(':'));
+        // A row of units, a repeated header or a remark has none.
         let has_figures = cells().any(is_figure);
         let is_whole = has_figures && !is_summary && !cells().any(is_gap);
         skipped.extend((has_figures && !is_whole).then_some(line));

@@ -11,7 +11,18 @@ use std::path::Path;
 pub use columns::Titles;
 pub use number::{Decimal, typed_number};
 
-use crate::Error;
+use crate::{Error, Result, limits, text};
+
+/// The text of the table in `path`. Its titles are warned of if they may be garbled.
+pub fn load(path: &Path) -> Result<String> {
+    let (table, is_guess) = text::read_at_most(path, limits::FILE_BYTES)?;
+    if is_guess {
+        let lines = table.lines().take(rows::HEADER_LINES).map(|line| line.split([';', '\t', ',']));
+        let titles = lines.filter(|cells| !cells.clone().any(number::is_figure));
+        text::warn_of_guess(path, titles.flatten());
+    }
+    Ok(table)
+}
 
 /// What is wrong with a table, and where.
 #[derive(Debug, PartialEq)]

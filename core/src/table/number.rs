@@ -120,6 +120,12 @@ impl Convention {
     }
 }
 
+/// Whether `cell` starts like a number, and is no date and no unit such as 1/s.
+pub(super) fn is_figure(cell: &str) -> bool {
+    let digits = cell.trim().trim_start_matches(['-', '+', '\u{2212}', '.', ',']);
+    digits.starts_with(|symbol: char| symbol.is_ascii_digit()) && !cell.contains('/')
+}
+
 /// A number on the command line, where a comma may also be meant to part two values.
 pub fn typed_number(text: &str, decimal: Option<Decimal>) -> Result<f64, String> {
     if text.trim().contains(' ') || (decimal.is_none() && text.contains(',')) {

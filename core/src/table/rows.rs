@@ -4,7 +4,7 @@ use csv::{ReaderBuilder, StringRecord};
 
 use super::columns::{self, Columns, OBJECTIVE, Titles};
 use super::named::{Named, OutputColumns};
-use super::number::{Convention, Decimal, Unreadable, Written};
+use super::number::{Convention, Decimal, Unreadable, Written, is_figure};
 use super::{Fault, quoted};
 use crate::limits;
 use crate::oracle::{Failure, Measurement, Output, Outputs, Reply};
@@ -34,7 +34,8 @@ pub struct Row {
 
 pub fn read(text: &str, titles: &Titles, decimal: Option<Decimal>) -> Result<Table, Fault> {
     let sheet = Sheet::open(text, titles, false)?;
-    let rows = sheet.rows(&sheet.columns.values, decimal, |_, _| true)?;
+    let units = sheet.line_of_units();
+    let rows = sheet.rows(&sheet.columns.values, decimal, |line, _| Some(line) != units)?;
     Ok(Table { rows, ignored: sheet.columns.ignored })
 }
 
@@ -74,6 +75,19 @@ impl<'a> Sheet<'a> {
     /// The line of the header.
     pub(super) fn line(&self) -> usize {
         self.body.line
+    }
+
+    /// The line right under the header, if it has words alone and the next has figures.
+    fn line_of_units(&self) -> Option<usize> {
+        let mut rows = self.body.records().skip(1).filter(|(_, record)| titles(record) > 0);
+        let ((line, first), (_, second)) = (rows.next()?, rows.next()?);
+        let Columns { sample, variables, values, .. } = &self.columns;
+        let has_figures = |record: &StringRecord| {
+            let read = sample.iter().chain(variables.iter().map(|it| &it.1)).chain(values);
+            read.filter_map(|&column| record.get(column)).any(is_figure)
+        };
+        let has_failed = first.iter().any(|cell| cell.trim().eq_ignore_ascii_case(FAILED));
+        (!has_failed && !has_figures(&first) && has_figures(&second)).then_some(line)
     }
 
     /// The rows that are filled in and `wanted`. The `measured` columns show the decimal mark.

@@ -57,13 +57,16 @@ fn changed(sample: &Sample, told: &[Sample]) -> String {
 pub(super) fn take_asked(
     rows: &mut Vec<Row>,
     open: &[Request],
+    names: &[String],
     elsewhere: bool,
 ) -> Result<Vec<(usize, Row)>, Fault> {
     let mut open: Vec<&Request> = open.iter().collect();
     let next = open.first().map(|request| request.n);
     let mut asked = Vec::new();
     for row in std::mem::take(rows) {
-        match request_of(&row, &open, elsewhere).map_err(|cause| Fault::at(row.line, cause))? {
+        match request_of(&row, &open, names, elsewhere)
+            .map_err(|cause| Fault::at(row.line, cause))?
+        {
             Some(index) => asked.push((open.remove(index).n, row)),
             None => rows.push(row),
         }
@@ -76,18 +79,21 @@ pub(super) fn take_asked(
 }
 
 /// The place among `open` of the request that `row` answers.
-fn request_of(row: &Row, open: &[&Request], elsewhere: bool) -> Result<Option<usize>, String> {
+fn request_of(
+    row: &Row,
+    open: &[&Request],
+    names: &[String],
+    elsewhere: bool,
+) -> Result<Option<usize>, String> {
     if let Some(n) = row.n {
         let Ok(index) = open.binary_search_by_key(&n, |request| request.n) else { return Ok(None) };
         let x = &open[index].x;
         return match row.x.iter().find(|(j, written)| !elsewhere && !written.may_be(x[*j])) {
             None => Ok(Some(index)),
             Some((j, written)) => Err(format!(
-                "sample {n} is asked for with variable {} at {:?}, not {:?}; values count only at \
+                "sample {n} is asked for with {} at {:?}, not {:?}; values count only at \
                  the point that was asked, unless you add --elsewhere",
-                j + 1,
-                x[*j],
-                written.value
+                names[*j], x[*j], written.value
             )),
         };
     }

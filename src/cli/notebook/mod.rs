@@ -11,9 +11,9 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::sheet::exact;
 use crate::journal::Sample;
+use crate::table::{self, Fault, Titles, rows};
 pub(super) use crate::table::{Decimal, typed_number};
-use crate::table::{Fault, Titles, rows};
-use crate::{Error, Request, Result, Session, text};
+use crate::{Error, Request, Result, Session};
 
 /// A table with a row for each request, whose values are left to fill in.
 pub(super) fn blank(session: &Session, requests: &[Request], decimal: Decimal) -> Result<String> {
@@ -44,14 +44,15 @@ pub(super) fn tell(
     elsewhere: bool,
 ) -> Result<()> {
     let located = |fault: Fault| fault.in_file(path);
-    let table = rows::read(&text::read(path)?, &titles(session), decimal).map_err(located)?;
+    let table = rows::read(&table::load(path)?, &titles(session), decimal).map_err(located)?;
     if !table.ignored.is_empty() {
         super::output::note(format_args!("Columns not used: {}", table.ignored.join(", ")));
     }
     let mut rows = entering::untold(table.rows, told).map_err(located)?;
     while !rows.is_empty() {
         let open = session.ask_batch(usize::MAX);
-        for (n, row) in entering::take_asked(&mut rows, &open, elsewhere).map_err(located)? {
+        let names = &session.problem().variable_names;
+        for (n, row) in entering::take_asked(&mut rows, &open, names, elsewhere).map_err(located)? {
             let asked = open.iter().find(|request| request.n == n).map(|request| &request.x);
             let place = asked.and_then(|asked| entering::place_of(&row, asked));
             match (row.reply, place) {

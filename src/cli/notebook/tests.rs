@@ -39,6 +39,9 @@ fn random_table(rng: &mut ChaCha8Rng) -> (String, Vec<Vec<f64>>) {
     text += &line(
         ["Sample", "Débit (l/s)", " objective", "C1", "Wall-Heat [K]", "note"].map(String::from),
     );
+    if rng.random() {
+        text += &line(["#", "1/s", "[m³/h]", "-", "°C", "2 lines at most"].map(String::from));
+    }
     let mut held = Vec::new();
     for n in 1..=rng.random_range(1..6) {
         let row: [f64; 3] = std::array::from_fn(|_| {
