@@ -22,6 +22,7 @@ mod power_flow;
 mod programs;
 mod release;
 mod reports;
+mod restoration;
 mod rigs;
 mod snippets;
 mod studies;

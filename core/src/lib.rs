@@ -31,6 +31,7 @@ mod outcome;
 mod outputs;
 mod problem;
 mod recovery;
+mod restoration;
 mod safe_set;
 mod sampler;
 mod samples;

@@ -31,8 +31,11 @@ pub struct Outcome {
     pub kkt_residual: Option<f64>,
     /// Every call of the oracle.
     pub samples: usize,
-    /// The samples that broke a constraint.
+    /// The samples that broke a constraint. Under `problem.restore`, that is one which had held.
     pub unsafe_samples: usize,
+    /// Under `problem.restore`, the samples before the first that was strictly feasible.
+    #[serde(default)]
+    pub restoration_samples: usize,
     /// The samples that gave no finite values.
     pub failed_samples: usize,
     /// The method's iterations.
@@ -51,7 +54,7 @@ pub struct Outcome {
     pub linear_multipliers: Option<Vec<f64>>,
     /// The multiplier of each variable's bounds, negative at the lower bound.
     pub bound_multipliers: Option<Vec<f64>>,
-    /// The measured constraints that held back the last step, counting from 0.
+    /// The measured constraints that held back the last step, or that are in conflict, from 0.
     pub active_constraints: Vec<usize>,
     /// A name for each variable.
     pub variable_names: Vec<String>,
@@ -130,6 +133,8 @@ pub enum Status {
     Waiting,
     /// A backend, an estimator or the disk failed.
     Failed,
+    /// `problem.restore` found no feasible point.
+    Infeasible,
 }
 
 /// What the safety of a run's samples rests on.

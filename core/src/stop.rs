@@ -13,6 +13,8 @@ pub(crate) enum Reason {
     Converged(Box<Certificate>, String),
     /// Input that only a sample could show to be wrong.
     Refused(String),
+    /// The centre is not inside the limits, and `problem.restore` is to take it there.
+    Outside,
     /// The replay asked for a point that the journal does not hold.
     Diverged,
     /// A probe broke these rows. The method's context handles it.

@@ -35,7 +35,8 @@ def minimize(
         oracle: A function from a point to a dictionary of outputs, of which `objective` and
             `limits` speak; or to `(objective, constraints)`, where a constraint holds when it is
             at most 0. Or the type or table of a configured oracle.
-        x0: A start that keeps every limit strictly. With `history` it may be left out.
+        x0: A start that keeps every limit strictly, unless `restore` is true. With `history` it
+            may be left out.
         config: A configuration file, which the other arguments override.
         out: A folder to keep the run in, so that it can be resumed and reported.
         callback: Is called with a `Progress` after each sample. It ends the run by raising
@@ -45,7 +46,7 @@ def minimize(
         **settings: The tables of the configuration as dictionaries (`method={"eta": 1e-3}`), a
             component's type (`backend="socp"`), `bounds` as pairs, and the short names `names`,
             `objective`, `limits`, `history` (paths, `Result.history` or dictionaries of arrays),
-            `scale`, `max_step`, `maximize`, `lipschitz`, `smoothness`, `max_samples`,
+            `scale`, `max_step`, `maximize`, `restore`, `lipschitz`, `smoothness`, `max_samples`,
             `max_iterations`, `max_seconds`, `max_unsafe_samples` and `target`.
 
     Raises:

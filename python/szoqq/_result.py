@@ -67,6 +67,8 @@ class Result:
     kkt_residual: float | None
     samples: int
     unsafe_samples: int
+    restoration_samples: int = 0
+    """With `restore`, the samples before the first that was strictly feasible."""
     failed_samples: int
     iterations: int
     safety: str

@@ -48,6 +48,7 @@ class Settings(TypedDict, total=False):
     scale: ArrayLike | None
     max_step: ArrayLike | None
     maximize: bool | None
+    restore: bool | None
     lipschitz: ArrayLike | None
     smoothness: ArrayLike | None
     max_samples: int | None
@@ -59,7 +60,17 @@ class Settings(TypedDict, total=False):
 
 _COMPONENTS = ("oracle", "method", "estimator", "backend", "recovery")
 _SHORT_NAMES = {
-    "problem": ("x0", "names", "objective", "limits", "history", "scale", "max_step", "maximize"),
+    "problem": (
+        "x0",
+        "names",
+        "objective",
+        "limits",
+        "history",
+        "scale",
+        "max_step",
+        "maximize",
+        "restore",
+    ),
     "constants": ("lipschitz", "smoothness"),
     "stop": ("max_samples", "max_iterations", "max_seconds", "max_unsafe_samples", "target"),
 }

@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use super::{output, summary};
 use crate::journal::{Entry, Event};
-use crate::report::number::significant;
+use crate::report::number::{several, significant};
 use crate::{Interrupt, Progress};
 
 /// The live line. It is drawn from a thread of its own, so a sample only costs a copy.
@@ -82,6 +82,12 @@ fn line(progress: &Progress, objective: &str, stopping: bool) -> String {
         summary::counts(progress.samples, progress.unsafe_samples, progress.failed_samples);
     match progress.best_objective {
         Some(best) => format!("samples {counts}, best {objective} {}", significant(best, 8)),
+        None if progress.broken_limits > 0 => {
+            format!(
+                "samples {counts}, moving inside: {} to go",
+                several(progress.broken_limits, "limit")
+            )
+        }
         None => format!("samples {counts}"),
     }
 }

@@ -7,8 +7,8 @@ use std::path::Path;
 use super::sheet::{self, Sheet};
 use crate::journal::RunFolder;
 use crate::oracle::Output;
-use crate::report::CONVERGED;
 use crate::report::number::{count, duration, several, significant};
+use crate::report::{CONVERGED, RESTORED};
 use crate::{Outcome, ReportedConstants, Safety, Status};
 
 pub(super) fn of(outcome: &Outcome, folder: Option<&Path>) -> Sheet {
@@ -30,7 +30,8 @@ pub(super) fn of(outcome: &Outcome, folder: Option<&Path>) -> Sheet {
     if outcome.samples > 0 {
         sheet.row("method", &outcome.method);
         add_effort(&mut sheet, outcome);
-        sheet.row("safety", safety(outcome.safety));
+        let scope = if outcome.restoration_samples > 0 { RESTORED } else { "" };
+        sheet.row("safety", safety(outcome.safety) + scope);
     }
     // A fit learns no constants.
     let ReportedConstants { lipschitz, objective_lipschitz, .. } = &outcome.constants;
@@ -76,6 +77,10 @@ fn add_effort(sheet: &mut Sheet, outcome: &Outcome) {
     let samples = counts(outcome.samples, outcome.unsafe_samples, outcome.failed_samples);
     let iterations = several(outcome.iterations, "iteration");
     sheet.row("samples", format_args!("{samples} in {iterations}"));
+    if outcome.restoration_samples > 0 && outcome.objective.is_some() {
+        let samples = several(outcome.restoration_samples, "sample");
+        sheet.row("restoration", format_args!("{samples} before the first inside every limit"));
+    }
     let [total, oracle] = [outcome.seconds.total, outcome.seconds.oracle].map(duration);
     sheet.row("time", format_args!("{total}, of which {oracle} in the oracle"));
 }

@@ -14,3 +14,6 @@ pub(crate) use table::Table;
 /// What `converged` means, for someone who has stated the problem by its outputs.
 pub(crate) const CONVERGED: &str =
     "No small move within the limits improves the objective noticeably.";
+
+/// Follows what `safety` means, in a run that began outside a limit.
+pub(crate) const RESTORED: &str = ". It covers each limit from when that first held";

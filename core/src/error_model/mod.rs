@@ -186,6 +186,11 @@ impl ErrorModel {
         self.chance(Claim::Bound { restarts: self.restarts }, self.bounds)
     }
 
+    /// Goes on with the risk that `other` has left, as one run does after another.
+    pub(crate) fn go_on_from(&mut self, other: &Self) {
+        (self.restarts, self.bounds) = (other.restarts, other.bounds);
+    }
+
     /// That of one more bound.
     pub(crate) fn spend_risk(&mut self) -> f64 {
         self.bounds += 1;

@@ -4,8 +4,6 @@
 //! there, by just what the first gradients predict, and that is all. An output that does not change
 //! is looked at from further and further away, and one that changes by too much is noisy.
 
-use nalgebra::DVector;
-
 use super::line::{Line, is_on_no_grid, sample};
 use crate::Stop;
 use crate::error_model::Excess;
@@ -156,11 +154,7 @@ impl Calibration {
 /// round numbers in it. Returns the point and how far it got, unless nothing was measured.
 fn sample_diagonally(set: &mut SafeSet<'_>, rung: f64) -> Result<Option<(Point, f64)>, Stop> {
     let region = set.region_for_probes();
-    let irregular = DVector::from_fn(set.dimension(), |k, _| {
-        let roomier = if region.upper[k] >= -region.lower[k] { 1.0 } else { -1.0 };
-        roomier * (0.5 + 0.5 * ((k + 2) as f64 * std::f64::consts::SQRT_2).fract())
-    });
-    let step = irregular.normalize().component_mul(&set.space.size) * rung;
+    let step = set.diagonal(&region) * rung;
     let step = if region.fraction(&step) >= region.fraction(&-&step) { step } else { -step };
     let point = sample(set, &step)?;
     let reached = |point: Point| {

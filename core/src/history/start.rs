@@ -15,7 +15,7 @@ const SHARES_OF_ROOM: [f64; 3] = [0.05, 0.005, 0.0];
 
 impl History {
     /// Makes the best row that is clearly feasible the start of a `problem` that has none. Without
-    /// such a row, the oracle's own start is left to serve.
+    /// such a row, the nearest serves under `restore`, and else the oracle's own start.
     pub(crate) fn offer_start(
         &mut self,
         problem: &mut ProblemSettings,
@@ -26,15 +26,20 @@ impl History {
         let found = self.best_row(problem, info, constraints);
         let refuse =
             |reason: &str| Err(Error::setting("problem.x0", format!("is required, as {reason}")));
+        let wanted = if problem.restore {
+            "within the known bounds and linear constraints"
+        } else {
+            "clearly within every limit and bound; with problem.restore = true, the run starts at the nearest"
+        };
         let knows_limits =
             problem.objective.is_some() || constraints > 0 || info.constraints.is_some();
         problem.x0 = match (given, found) {
             (None, _) if !knows_limits => {
                 return refuse("problem.history has no constraints to judge its rows by");
             }
-            (given, Ok(Some(row))) if given.as_ref().is_none_or(|x0| *x0 == row.x) => {
+            (given, Ok(Some((row, kind)))) if given.as_ref().is_none_or(|x0| *x0 == row.x) => {
                 let (x0, origin) = (row.x.clone(), &row.origin);
-                let notice = format!("The start is the best that is clearly feasible: {origin}.");
+                let notice = format!("The start is {kind}: {origin}.");
                 self.notices.push(notice);
                 Some(x0)
             }
@@ -42,7 +47,7 @@ impl History {
             (None, _) if info.x0.is_some() => None,
             (None, Err(error)) => return Err(error),
             (None, _) => {
-                return refuse("no row of problem.history is clearly within every limit and bound");
+                return refuse(&format!("no row of problem.history is {wanted}"));
             }
         };
         Ok(())
@@ -53,7 +58,7 @@ impl History {
         problem: &mut ProblemSettings,
         info: &OracleInfo,
         constraints: usize,
-    ) -> Result<Option<&Row>> {
+    ) -> Result<Option<(&Row, &'static str)>> {
         let most_room = |i: usize| {
             self.rows.iter().fold(0.0, |most, row| -row.values.constraints[i].min(-most))
         };
@@ -66,15 +71,49 @@ impl History {
                 let mut each = row.values.constraints.iter().zip(&row.doubts).zip(&most_room);
                 each.all(|((value, doubt), room)| -value > doubt.max(share * room))
             };
-            for row in rows.iter().filter(is_clear) {
-                problem.x0 = Some(row.x.clone());
-                let Err(error) = problem.resolve(info) else { return Ok(Some(row)) };
-                // Only a known bound or linear constraint holds against this row alone.
-                if !error.to_string().contains("problem.x0") {
-                    return Err(error);
-                }
+            if let Some(row) = first_admitted(rows.iter().filter(is_clear).copied(), problem, info)?
+            {
+                return Ok(Some((row, "the best that is clearly feasible")));
             }
         }
-        Ok(None)
+        if !problem.restore {
+            return Ok(None);
+        }
+        let worst = |i: usize| {
+            self.rows.iter().fold(f64::MIN_POSITIVE, |most, row| row.excess(i).max(most))
+        };
+        let worst: Vec<f64> = (0..constraints).map(worst).collect();
+        rows.sort_by_cached_key(|row| {
+            let broken = (0..constraints).filter(|&i| row.excess(i) >= 0.0);
+            let share: f64 = broken.clone().map(|i| row.excess(i) / worst[i]).sum();
+            // The bits of a number that is not negative are in its order.
+            (broken.count(), share.abs().to_bits())
+        });
+        let nearest = first_admitted(rows.into_iter(), problem, info)?;
+        Ok(nearest.map(|row| (row, "the earlier measurement that is nearest to being feasible")))
     }
+}
+
+impl Row {
+    /// The most that constraint `i` may be above 0.
+    fn excess(&self, i: usize) -> f64 {
+        self.values.constraints[i] + self.doubts[i]
+    }
+}
+
+/// The first of `rows` that keeps the known bounds and linear constraints.
+fn first_admitted<'r>(
+    rows: impl Iterator<Item = &'r Row>,
+    problem: &mut ProblemSettings,
+    info: &OracleInfo,
+) -> Result<Option<&'r Row>> {
+    for row in rows {
+        problem.x0 = Some(row.x.clone());
+        let Err(error) = problem.resolve(info) else { return Ok(Some(row)) };
+        // Only a known bound or linear constraint holds against this row alone.
+        if !error.to_string().contains("problem.x0") {
+            return Err(error);
+        }
+    }
+    Ok(None)
 }

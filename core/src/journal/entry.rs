@@ -169,6 +169,14 @@ pub enum Event {
         /// Their standard errors.
         stds: Vec<f32>,
     },
+    /// Under `problem.restore`, the run goes on from a sample that may not be inside every limit.
+    #[non_exhaustive]
+    Restoring {
+        /// The sample.
+        n: usize,
+        /// The index of each constraint that has yet to hold, in rising order.
+        outside: Vec<usize>,
+    },
     /// The method's fit took another sample for the best.
     Answer(Answer),
     /// The run was resumed with another objective or other limits. Readers get the samples before
@@ -240,6 +248,15 @@ pub struct LearnedConstants {
     pub(crate) smoothness: Vec<f64>,
     /// Whether they are per unit of each variable's scale, and not in the user's units.
     pub(crate) scaled: bool,
+}
+
+impl LearnedConstants {
+    /// Those of the constraints alone, for a run with another objective.
+    pub(crate) fn without_objective(mut self) -> Self {
+        self.lipschitz.iter_mut().take(1).for_each(|lipschitz| *lipschitz = None);
+        self.smoothness.iter_mut().take(1).for_each(|smoothness| *smoothness = 0.0);
+        self
+    }
 }
 
 /// Where a method began anew. Only a resumed run looks inside.

@@ -70,6 +70,9 @@ impl Shape {
                 is_count(iteration.k) && iteration.multipliers.iter().all(known)
             }
             Event::Restart(restart) => restart.from.as_ref().is_none_or(is_point),
+            Event::Restoring { outside, .. } => {
+                outside.is_sorted() && outside.iter().all(|&index| Some(index) < self.constraints)
+            }
             Event::Answer(answer) => is_point(&answer.point),
             Event::Fit { values, stds, .. } => {
                 values.len() == stds.len() && self.constraints.map(|m| m + 1) == Some(values.len())

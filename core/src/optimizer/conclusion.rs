@@ -55,7 +55,7 @@ fn at_best_point(
 ) -> Outcome {
     let (ledger, problem) = (set.sampler.ledger(), set.problem());
     let best = ledger.best.as_ref().map(|(best, _)| best);
-    if best.is_none() && status != Status::Waiting {
+    if best.is_none() && !matches!(status, Status::Waiting | Status::Infeasible) {
         // In front, since the message may end with an oracle's own words.
         message.insert_str(0, "No sample has been shown to be feasible. ");
     }
@@ -77,6 +77,7 @@ fn at_best_point(
         kkt_residual: None,
         samples: progress.samples,
         unsafe_samples: progress.unsafe_samples,
+        restoration_samples: progress.restoration_samples,
         failed_samples: progress.failed_samples,
         iterations: progress.iterations,
         safety,

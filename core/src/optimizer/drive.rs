@@ -13,7 +13,7 @@ use crate::method::Context;
 use crate::safe_set::{SafeSet, Terms};
 use crate::sampler::{Intake, Ledger, Recorder, Sampler, Source};
 use crate::stop::Reason;
-use crate::{Config, Error, Outcome, Problem, Result, Safety, Status};
+use crate::{Config, Error, Outcome, Problem, Result, Safety, Status, restoration};
 
 type Stored = (RunFolder, Writer);
 
@@ -54,8 +54,19 @@ impl<'a> Optimizer<'a> {
         let mut may_restart = true;
         loop {
             let mut context = context(sampler, &settings, plan.safety)?;
-            let Err(stop) = context.begin(restart).and_then(|()| settings.method.run(&mut context));
-            let set = context.into_safe_set();
+            let Err(mut stop) =
+                context.begin(restart).and_then(|()| settings.method.run(&mut context));
+            let mut set = context.into_safe_set();
+            if matches!(*stop.0, Reason::Outside) {
+                let method = self.config.restoring_method()?;
+                match restoration::restore(&mut set, &*method, &settings) {
+                    Ok(inside) => {
+                        (sampler, restart) = (set.sampler, Some(inside));
+                        continue;
+                    }
+                    Err(end) => stop = end,
+                }
+            }
             let why = match *stop.0 {
                 Reason::Diverged => Some(set.sampler.divergence()),
                 Reason::Ended(Status::OracleFailed, _) if set.sampler.idle_since_replay() => {

@@ -45,8 +45,8 @@ pub(super) fn follow(
     let outputs = ledger.errors.outputs();
     if let Some(fault) = fault.filter(|_| had_values && outputs == 0) {
         return refuse(format!("the samples so far cannot be judged anew, as {fault}"));
-    } else if knows_start && !has_way_in {
-        return refuse("no sample so far keeps them all; give a problem.x0 that does".to_owned());
+    } else if knows_start && !has_way_in && !problem.restore {
+        return refuse("no sample so far keeps them all; give a problem.x0 that does, or set problem.restore = true".to_owned());
     } else if let Some(count) = outputs.checked_sub(1) {
         settings.check_lengths(count)?;
         let known = problem.constraints.unwrap_or(count);

@@ -39,6 +39,8 @@ pub struct Problem {
     pub max_step: Vec<f64>,
     /// Whether the user maximizes. The methods then see the objective negated.
     pub maximize: bool,
+    /// Whether the start may be on or outside a limit.
+    pub(crate) restore: bool,
     /// The objective's gradient, where the user states that it is linear.
     pub linear_objective: Option<Vec<f64>>,
     /// How far a guessed scale may be raised when it proves too low.

@@ -2,9 +2,10 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{SafeSet, Trial};
+use super::{Region, SafeSet, Trial};
 use crate::journal::Restart;
 use crate::samples::Point;
+use crate::stop::Reason;
 use crate::{Error, Stop, least_squares};
 
 /// The most readings that are spent on showing a noisy start to be feasible.
@@ -38,26 +39,16 @@ impl SafeSet<'_> {
 
     /// Refuses a start that is not strictly feasible, after as many readings as the noise needs.
     pub(crate) fn check_start(&mut self) -> Result<(), Stop> {
+        if self.problem().restore {
+            return self.check_inside();
+        }
         self.sampler.settle(&mut self.centre, MOST_START_READINGS)?;
         let (values, margins) = (&self.centre.values, &self.centre.margins);
         let offending: Vec<usize> =
             (1..self.outputs()).filter(|&row| values[row] + margins[row] >= 0.0).collect();
-        let describe = |&row: &usize| {
-            if let Some(standing) = self.problem().standing(&self.centre, row) {
-                return standing;
-            }
-            let (name, value, readings) =
-                (self.problem().mention(row - 1), values[row], self.centre.readings);
-            match margins[row] {
-                0.0 if value == 0.0 => format!("{name} is 0, on its boundary"),
-                0.0 => format!("{name} is {value:?}"),
-                margin => {
-                    format!("{name} is {value:.3e} ± {margin:.1e} after {readings} noisy readings")
-                }
-            }
-        };
         let Some(&first) = offending.first() else { return Ok(()) };
-        let mut list: Vec<String> = offending.iter().take(5).map(describe).collect();
+        let mut list: Vec<String> =
+            offending.iter().take(5).map(|&row| self.standing(row)).collect();
         list.extend((offending.len() > 5).then(|| format!("and {} more", offending.len() - 5)));
         let verdict =
             if values[first].abs() < margins[first] { "cannot be shown to be" } else { "is not" };
@@ -65,17 +56,52 @@ impl SafeSet<'_> {
         let rule =
             if has_names { "limit must hold strictly" } else { "constraint must be below 0" };
         let reason = format!(
-            "the start {verdict} strictly feasible: {}. Each {rule} there",
+            "the start {verdict} strictly feasible: {}. Each {rule} there; with problem.restore = true, the run first moves inside",
             list.join("; ")
         );
         Err(Error::setting("problem.x0", reason).into())
     }
 
+    /// Hands a centre that is not shown to be inside over to the restoration.
+    fn check_inside(&mut self) -> Result<(), Stop> {
+        let ledger = self.sampler.ledger();
+        if ledger.is_restoring(self.problem()) || !ledger.outside_at(&self.centre).is_empty() {
+            return Err(Reason::Outside.into());
+        } else if ledger.progress.restoration_samples == 0 {
+            self.sampler.settle(&mut self.centre, MOST_START_READINGS)?;
+        }
+        Ok(())
+    }
+
+    /// "constraint 2 is 0.3" for a `row` of the centre.
+    pub(crate) fn standing(&self, row: usize) -> String {
+        if let Some(standing) = self.problem().standing(&self.centre, row) {
+            return standing;
+        }
+        let (name, value, readings) =
+            (self.problem().mention(row - 1), self.centre.values[row], self.centre.readings);
+        match self.centre.margins[row] {
+            0.0 if value == 0.0 => format!("{name} is 0, on its boundary"),
+            0.0 => format!("{name} is {value:?}"),
+            margin => {
+                format!("{name} is {value:.3e} ± {margin:.1e} after {readings} noisy readings")
+            }
+        }
+    }
+
+    /// A step of one size in a direction that has no round numbers in it, away from near bounds.
+    pub(crate) fn diagonal(&self, region: &Region) -> DVector<f64> {
+        let irregular = DVector::from_fn(self.dimension(), |k, _| {
+            let roomier = if region.upper[k] >= -region.lower[k] { 1.0 } else { -1.0 };
+            roomier * (0.5 + 0.5 * ((k + 2) as f64 * std::f64::consts::SQRT_2).fract())
+        });
+        irregular.normalize().component_mul(&self.space.size)
+    }
+
     /// At a corner of linear constraints a variable may have no room either way, so a start on
     /// one takes a short step inwards.
     fn clear_linear_constraints(&mut self) -> Result<(), Stop> {
-        let clearance = CLEARANCE * self.space.size.min();
-        while let Some(step) = self.way_inwards(clearance)? {
+        while let Some(step) = self.way_inwards()? {
             match self.try_step(&step)? {
                 Trial::Feasible(point) => return self.move_to(point),
                 Trial::TooShort => break,
@@ -85,7 +111,9 @@ impl SafeSet<'_> {
         Ok(())
     }
 
-    fn way_inwards(&self, clearance: f64) -> Result<Option<DVector<f64>>, Stop> {
+    /// The shortest step clear of the known linear constraints, if the centre is on one.
+    pub(crate) fn way_inwards(&self) -> Result<Option<DVector<f64>>, Stop> {
+        let clearance = CLEARANCE * self.space.size.min();
         let (problem, x) = (self.problem(), &self.centre.x);
         let mut walls: Vec<(DVector<f64>, f64)> = Vec::new();
         for row in &problem.linear_constraints {

@@ -19,7 +19,8 @@ impl Sampler<'_> {
         let room = self.samples_left(batch)?.min(source.capacity());
         let indices: Vec<usize> = batch.open().take(room).collect();
         let (numbers, points) = indices.iter().map(|&index| batch.request(index)).unzip();
-        let order = Order { numbers, points, constraints: self.intake.constraints };
+        let order =
+            Order { numbers, points, constraints: self.intake.constraints, ground: self.ground };
         self.guard(&order.points)?;
         self.asked_oracle = true;
 

@@ -14,12 +14,18 @@ pub(super) struct Batch<'p> {
     next: usize,
     /// One past the last point that is still wanted.
     end: usize,
+    /// Whether a sample makes the points after it needless.
+    is_last: &'p dyn Fn(&Sample) -> bool,
 }
 
 impl<'p> Batch<'p> {
-    pub(super) fn new(points: &'p [&'p [f64]], first: usize) -> Self {
+    pub(super) fn new(
+        points: &'p [&'p [f64]],
+        first: usize,
+        is_last: &'p dyn Fn(&Sample) -> bool,
+    ) -> Self {
         let end = points.len();
-        Self { points, first, held: vec![None; end], held_count: 0, next: 0, end }
+        Self { points, first, held: vec![None; end], held_count: 0, next: 0, end, is_last }
     }
 
     /// The number and the point of the sample at `index`.
@@ -45,11 +51,11 @@ impl<'p> Batch<'p> {
 
     /// Takes the sample for `index`. No point after one that is `broken` is wanted any more.
     pub(super) fn put(&mut self, index: usize, sample: Sample, broken: bool) {
-        self.held[index] = Some(sample);
-        self.held_count += 1;
-        if broken {
+        if broken || (self.is_last)(&sample) {
             self.end = self.end.min(index + 1);
         }
+        self.held[index] = Some(sample);
+        self.held_count += 1;
     }
 
     /// The next wanted sample in the order of asking, if it has come in.

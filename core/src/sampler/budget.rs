@@ -38,6 +38,11 @@ impl Budget {
         Ok(Self { max_samples: self.max_samples.or(default), ..*self })
     }
 
+    /// The same patience with failures, and no other limit.
+    pub(crate) fn for_failures_alone(&self) -> Self {
+        Self { max_failures: self.max_failures, ..Self::default() }
+    }
+
     /// Whether `failures` in a row are too many.
     pub(super) fn gives_up(&self, failures: usize) -> bool {
         failures >= self.max_failures.unwrap_or(DEFAULT_MAX_FAILURES)

@@ -14,6 +14,10 @@ pub struct Progress {
     pub samples: usize,
     /// The samples that broke a constraint.
     pub unsafe_samples: usize,
+    /// Under `problem.restore`, the samples before the first that was strictly feasible.
+    pub restoration_samples: usize,
+    /// The limits that have yet to hold on that way.
+    pub broken_limits: usize,
     /// The samples that gave no finite values.
     pub failed_samples: usize,
     /// The method's iterations.
@@ -58,6 +62,8 @@ pub(crate) struct Ledger {
     pub start: Option<Start>,
     /// The unsafe samples that were taken before the limits last changed.
     pub unsafe_in_hindsight: usize,
+    /// Under `problem.restore`, the rows that have yet to hold, once the start has values.
+    pub unrestored: Option<Vec<usize>>,
 }
 
 impl Ledger {
@@ -83,6 +89,7 @@ impl Ledger {
             last_ground: Safety::None,
             start: None,
             unsafe_in_hindsight: 0,
+            unrestored: None,
         }
     }
 
@@ -92,6 +99,7 @@ impl Ledger {
             Entry::Event(event) => event,
         };
         self.errors.apply(event);
+        self.apply_to_restoration(event, problem);
         match event {
             Event::Iteration(iteration) => {
                 self.progress.iterations = self.progress.iterations.max(iteration.k);
@@ -122,7 +130,7 @@ impl Ledger {
                     self.last_number, self.unsafe_in_hindsight
                 ));
             }
-            Event::Limits { .. } => {}
+            Event::Limits { .. } | Event::Restoring { .. } => {}
             Event::Answer(answer) => self.take_answer(answer, problem),
             Event::Noise { .. } | Event::Accuracy { .. } | Event::Fit { .. } | Event::Retract => {}
         }
@@ -163,7 +171,8 @@ impl Ledger {
         self.progress.samples += 1;
         self.last_ground = sample.safety.unwrap_or(self.unnamed_ground);
         self.ground = self.ground.weaker(self.last_ground);
-        if sample.is_unsafe {
+        self.progress.restoration_samples += usize::from(self.is_restoring(problem));
+        if self.is_unsafe(sample, problem) {
             self.count_unsafe();
         }
         self.last_number = self.last_number.max(sample.n);
@@ -187,6 +196,7 @@ impl Ledger {
         self.carry_errors(&sample.x, sample.outputs.as_ref(), problem);
         self.errors.observe(&reading, self.samples.repeated_by(&reading));
         self.samples.add(reading, &problem.scale);
+        self.follow_restoration(problem);
         if let Some(best) = self.samples.points().last().and_then(|last| self.judged(last, problem))
         {
             self.set_best(Some(best), problem);

@@ -88,8 +88,17 @@ impl<'a> Sampler<'a> {
 
     /// A sample for each point, in order. It ends early with the first that reads as unsafe.
     fn measure(&mut self, points: &[&[f64]]) -> Result<Vec<Sample>, Stop> {
+        self.measure_until(points, &|_| false)
+    }
+
+    /// The same, ending also with the first that `is_last`.
+    pub(crate) fn measure_until(
+        &mut self,
+        points: &[&[f64]],
+        is_last: &dyn Fn(&Sample) -> bool,
+    ) -> Result<Vec<Sample>, Stop> {
         let mut source = self.source.take().ok_or_else(|| Stop::failed("The oracle is in use."))?;
-        let mut batch = Batch::new(points, self.ledger().last_number + 1);
+        let mut batch = Batch::new(points, self.ledger().last_number + 1, is_last);
         let mut samples = Vec::with_capacity(points.len());
         while let Some((index, sample)) = self.replay.answer(&batch) {
             self.accept(&mut batch, index, sample, &mut samples);
@@ -117,7 +126,8 @@ impl<'a> Sampler<'a> {
         sample: Sample,
         samples: &mut Vec<Sample>,
     ) {
-        let broken = !self.errors().broken_rows(&sample.constraints, sample.n).is_empty();
+        let broken =
+            !self.ledger().broken_rows(&sample, &sample.constraints, &self.problem).is_empty();
         batch.put(index, sample, broken);
         while let Some(sample) = batch.release() {
             let entry = Entry::Sample(sample);

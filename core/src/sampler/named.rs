@@ -56,11 +56,11 @@ impl Intake {
             ledger.carry_errors(&sample.x, Some(&outputs), problem);
         }
         let objective = if fault.is_some() { f64::NAN } else { objective };
-        let judged = self.read(Measurement::new(objective, constraints), sample, ledger);
+        let judged = self.read(Measurement::new(objective, constraints), sample, problem, ledger);
         let truth = judged.map_err(|error| fault.unwrap_or(error))?;
         let Some(disturbance) = &self.disturbance else { return Ok(truth) };
 
-        sample.is_unsafe = truth.constraints.iter().any(|&value| value > 0.0);
+        sample.is_unsafe = ledger.truly_breaks(&sample.x, &truth.constraints, problem);
         sample.outputs = disturbance.apply_to_outputs(&outputs, self.seed, sample.n);
         (sample.truth, sample.true_outputs) = (Some(truth), Some(outputs));
         match goal.read(&sample.x, sample.outputs.as_ref().ok_or(ON_PURPOSE)?) {

@@ -58,7 +58,8 @@ impl Sampler<'_> {
                         Some(mean) => mean.absorb(&reading),
                         none => *none = Some(reading),
                     }
-                    let rows = self.errors().broken_rows(&sample.constraints, sample.n);
+                    let rows =
+                        self.ledger().broken_rows(sample, &sample.constraints, &self.problem);
                     broken = broken.or((!rows.is_empty()).then_some((index, rows)));
                 }
                 if broken.is_some() {

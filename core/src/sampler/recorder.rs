@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::{Ledger, Progress};
-use crate::journal::{Entry, Event, Writer};
+use crate::journal::{Entry, Event, Sample, Writer};
 use crate::{Log, Problem, Seconds};
 
 /// Is told of each entry of a run, with the progress so far.
@@ -62,6 +62,11 @@ impl Recorder<'_> {
     }
 
     pub(super) fn enter(&mut self, entry: &Entry, problem: &Problem) {
+        let excused = entry
+            .sample()
+            .filter(|sample| sample.is_unsafe && !self.ledger.is_unsafe(sample, problem))
+            .map(|sample| Entry::Sample(Sample { is_unsafe: false, ..sample.clone() }));
+        let entry = excused.as_ref().unwrap_or(entry);
         self.ledger.enter(entry, problem);
         for observer in &mut self.observers {
             observer(entry, &self.ledger.progress);

@@ -48,7 +48,7 @@ impl Intake {
                 sample.asked = Some(std::mem::replace(&mut sample.x, place));
             }
             match (&problem.goal, &measurement.outputs) {
-                (None, None) => self.read(measurement, &mut sample, ledger),
+                (None, None) => self.read(measurement, &mut sample, problem, ledger),
                 _ => self.read_named(measurement, &mut sample, problem, ledger),
             }
         });
@@ -66,6 +66,7 @@ impl Intake {
         &mut self,
         measurement: Measurement,
         sample: &mut Sample,
+        problem: &Problem,
         ledger: &Ledger,
     ) -> Result<Values, String> {
         let mut values =
@@ -82,11 +83,11 @@ impl Intake {
                 quote(&values)
             ));
         }
-        sample.is_unsafe = !ledger.errors.broken_rows(&values.constraints, sample.n).is_empty();
+        sample.is_unsafe = !ledger.broken_rows(sample, &values.constraints, problem).is_empty();
         check_finite(&values)?;
         self.constraints = Some(count);
         if let Some(disturbance) = self.disturbance.as_ref().filter(|_| sample.outputs.is_none()) {
-            sample.is_unsafe = values.constraints.iter().any(|&value| value > 0.0);
+            sample.is_unsafe = ledger.truly_breaks(&sample.x, &values.constraints, problem);
             let read = disturbance.apply(&values, self.seed, sample.n);
             sample.truth = Some(values);
             values = read.ok_or(ON_PURPOSE)?;

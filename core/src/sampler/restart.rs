@@ -3,6 +3,7 @@
 use super::{Ledger, Replay, Sampler};
 use crate::journal::{Entry, Event, Restart, RestartPoint, Sample, Survey};
 use crate::problem::STEP_SHARE_OF_MAX_STEP;
+use crate::samples::Point;
 use crate::{Error, Result};
 
 impl Sampler<'_> {
@@ -73,7 +74,11 @@ impl Sampler<'_> {
         self.finish_replay();
         self.pool_findings()?;
         let last = self.ledger().last_x.clone().unwrap_or_default();
-        let restart = Restart { from: self.best_within_reach(&last)? };
+        let best = self.best_within_reach(&last)?;
+        let kind = if best.is_some() { "the best feasible one" } else { "the least infeasible" };
+        let restart = Restart {
+            from: best.map_or_else(|| self.nearest_within_reach(&last), |best| Ok(Some(best)))?,
+        };
         if restart.from.is_none() && !self.problem.within_step(&last, &self.problem.x0, 1.0) {
             let reason = format!(
                 "allows no move from the last sample, at {last:?}, to a feasible one or to \
@@ -83,9 +88,10 @@ impl Sampler<'_> {
         }
         let limited = self.problem.max_step.iter().any(|most| most.is_finite());
         let reach = if limited { " within problem.max_step" } else { "" };
-        let place = restart.from.as_ref().map_or("problem.x0".to_owned(), |best| {
-            format!("sample {}, the best feasible one{reach}", best.n)
-        });
+        let place = restart
+            .from
+            .as_ref()
+            .map_or("problem.x0".to_owned(), |best| format!("sample {}, {kind}{reach}", best.n));
         self.notice(format!("{why}, so the run goes on from {place}."));
         self.record(Event::Restart(restart.clone()));
         Ok(restart)
@@ -102,6 +108,30 @@ impl Sampler<'_> {
         }
         self.errors().findings().for_each(|event| self.record(event));
         Ok(())
+    }
+
+    /// Under `problem.restore`, the point that is outside the fewest limits, and then by the least.
+    /// An `x0` that has not been measured comes first.
+    fn nearest_within_reach(&self, last: &[f64]) -> Result<Option<RestartPoint>> {
+        let (ledger, problem) = (self.ledger(), &self.problem);
+        let Some(reader) = self.replay.reader.as_ref().filter(|_| problem.restore) else {
+            return Ok(None);
+        };
+        let is_start = |entry: Entry| entry.sample().is_some_and(|it| it.x == problem.x0);
+        if !reader.entries()?.flatten().any(is_start) {
+            return Ok(None);
+        }
+        let distance = |point: &&Point| {
+            let outside = ledger.outside_at(point);
+            let share = |&row: &usize| point.values[row].max(0.0) / ledger.errors.magnitude(row);
+            // The bits of a number that is not negative are in its order.
+            (outside.len(), outside.iter().map(share).sum::<f64>().abs().to_bits())
+        };
+        let within_reach = ledger.samples.points().iter().filter(|point| {
+            problem.admits(&point.x)
+                && problem.within_step(last, &point.x, STEP_SHARE_OF_MAX_STEP * 1.001)
+        });
+        Ok(within_reach.min_by_key(distance).map(|point| RestartPoint::of(point, problem.sense())))
     }
 
     fn best_within_reach(&self, last: &[f64]) -> Result<Option<RestartPoint>> {

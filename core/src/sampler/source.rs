@@ -1,5 +1,6 @@
 //! Where new samples come from: an oracle, or the caller of a session.
 
+use crate::Safety;
 use crate::oracle::{Oracle, Reply};
 
 /// Points to measure side by side.
@@ -9,6 +10,8 @@ pub(crate) struct Order<'p> {
     pub points: Vec<&'p [f64]>,
     /// The number of constraints, if a reply or the oracle has fixed it.
     pub constraints: Option<usize>,
+    /// What their safety rests on.
+    pub ground: Safety,
 }
 
 /// Takes the reply for a position in an order, and says whether the rest is still wanted.

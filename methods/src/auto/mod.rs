@@ -61,6 +61,7 @@ impl Method for Auto {
             auto: self,
             roughness: Roughness::default(),
             latest: None,
+            earlier_slopes: slopes_in_samples(context),
             has_switched: false,
         };
         watch.switch_if_inexact(context)?;
@@ -89,6 +90,8 @@ struct Watch<'a> {
     auto: &'a Auto,
     roughness: Roughness,
     latest: Option<Gradients>,
+    /// What the samples from before this method began show of each output's slope, in sizes.
+    earlier_slopes: Vec<f64>,
     has_switched: bool,
 }
 
@@ -152,8 +155,10 @@ impl Watch<'_> {
                 (context.centre().values[output], || context.problem().mention_output(output));
             let slope =
                 self.latest.as_ref().map(|it| it.vectors.column(output).component_mul(size).norm());
-            let (error, mut scale) =
-                (errors.systematic(output, value), value.abs().max(slope.unwrap_or(0.0)));
+            let (error, mut scale) = (
+                errors.systematic(output, value),
+                value.abs().max(slope.unwrap_or(self.earlier_slopes[output])),
+            );
             if scale == 0.0 && slope.is_some() {
                 scale =
                     context.samples().map(|point| point.values[output].abs()).fold(0.0, f64::max);
@@ -189,6 +194,21 @@ impl Watch<'_> {
         ));
         self.auto.for_inexact().take_over(context, ripple).map(drop)
     }
+}
+
+/// The steepest change of each output from the centre to a sample. A run that begins next to a
+/// limit has no other scale for it.
+fn slopes_in_samples(context: &Context<'_>) -> Vec<f64> {
+    let (centre, space) = (context.centre(), context.space());
+    let mut slopes = vec![0.0_f64; context.outputs()];
+    for point in context.samples().filter(|point| point.x != centre.x) {
+        let distance = space.displacement(&centre.x, &point.x).component_div(space.size()).norm();
+        for (output, slope) in slopes.iter_mut().enumerate() {
+            let change = (point.values[output] - centre.values[output]).abs();
+            *slope = slope.max((change - point.errors[output] - centre.errors[output]) / distance);
+        }
+    }
+    slopes
 }
 
 /// Whether the last sample, right next to the centre, differs from it by more than any slope explains.

@@ -42,12 +42,13 @@ impl<'a> History<'a> {
     }
 
     fn enter(&mut self, entry: &'a Entry) {
+        let before = *self.tally.progress();
         self.tally.enter(entry);
         match entry {
             Entry::Sample(sample) => self.readings.push(Reading {
                 sample,
                 seconds: sample.seconds.total.max(self.seconds()),
-                is_unsafe: sample.is_unsafe,
+                is_unsafe: self.tally.progress().unsafe_samples > before.unsafe_samples,
                 best_objective: None,
                 true_best_objective: None,
             }),
@@ -76,6 +77,12 @@ impl<'a> History<'a> {
     /// Whether the journal has the values from before a disturbance.
     pub(super) fn has_truth(&self) -> bool {
         self.readings.iter().any(|reading| reading.sample.truth.is_some())
+    }
+
+    /// The number of the sample that ended a restoration.
+    pub(super) fn first_inside(&self) -> Option<f64> {
+        let before = self.tally.progress().restoration_samples;
+        self.readings.get(before).filter(|_| before > 0).map(Reading::n)
     }
 
     pub(super) fn unsafe_readings(&self) -> impl Iterator<Item = &Reading<'a>> {

@@ -42,9 +42,15 @@ fn add_plot(page: &mut Page, run: &Run) {
     let mut caption = "The margin is minus the largest constraint, in that constraint's own unit. \
                        Below zero the constraint is broken."
         .to_owned();
+    let is_restored = history.tally.progress().restoration_samples > 0;
+    if is_restored {
+        caption += " On the way inside, only breaking a constraint that had held is unsafe.";
+    }
     let y = if history.has_truth() {
         caption += " These are the true values, from before the disturbance.";
         Axis::auto("true margin")
+    } else if is_restored {
+        Axis::linear("margin")
     } else if points(false).any(|[_, margin]| margin < 0.0) {
         caption += " A reading counts as unsafe only if it lies further below than noise explains.";
         // On a log scale, noise around zero would look like wild swings.
@@ -57,6 +63,7 @@ fn add_plot(page: &mut Page, run: &Run) {
     let [failed, failed_and_unsafe] = history.rugs(|reading| reading.n(), margin);
     let chart = Chart::new("Margin to the nearest constraint", Axis::whole("sample"), y)
         .with(Series::level("limit", Style::REFERENCE, 0.0))
+        .with(Series::moments("first inside", Style::nth(1), history.first_inside()))
         .with(Series::moments("recovery", Style::nth(2), recoveries.map(|&(n, _)| n as f64)))
         .with(Series::markers("sample", Style::nth(0).patterned_as(Style::FAINT), points(false)))
         .with(Series::markers("unsafe sample", Style::UNSAFE, points(true)))

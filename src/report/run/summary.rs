@@ -4,7 +4,7 @@ use super::Run;
 use crate::catalogue::Kind;
 use crate::journal::Event;
 use crate::report::number::{count, duration, several, significant};
-use crate::report::{CONVERGED, Page, Tone};
+use crate::report::{CONVERGED, Page, RESTORED, Tone};
 use crate::{Safety, Status};
 
 pub(super) fn add(page: &mut Page, run: &Run) {
@@ -32,6 +32,9 @@ pub(super) fn add(page: &mut Page, run: &Run) {
             unwelcome(progress.unsafe_samples, Tone::Good),
         ),
     ];
+    if progress.restoration_samples > 0 {
+        headlines.push(("Restoration samples", count(progress.restoration_samples), Tone::Plain));
+    }
     if progress.failed_samples > 0 {
         headlines.push(("Failed samples", count(progress.failed_samples), Tone::Bad));
     }
@@ -59,11 +62,12 @@ pub(super) fn add(page: &mut Page, run: &Run) {
     }
 
     let ended = run.outcome.as_ref();
+    let scope = if progress.restoration_samples > 0 { RESTORED } else { "" };
     let facts = [
         ("Problem", Some(problem(run))),
         ("Components", Some(components(run))),
         ("Objective", objective_change(run)),
-        ("Safety", ended.map(|ended| safety(ended.safety))),
+        ("Safety", ended.map(|ended| safety(ended.safety) + scope)),
         ("Iterations", Some(count(progress.iterations))),
         ("Time", time(run)),
         ("Details", is_plain.then(|| message.to_owned())),

@@ -1,0 +1,162 @@
+//! `problem.restore`: the way from a start on or outside a limit to a point inside them all.
+//!
+//! It goes in stages. Each has the method lower the limits that are broken, and ends as soon as one
+//! of them holds, which the next stage then keeps. docs/outputs.md describes it.
+
+mod account;
+mod relay;
+mod room;
+mod stage;
+mod standing;
+
+use relay::{End, Run};
+use stage::Stage;
+use toml::Table;
+
+use crate::catalogue::{self, Kind};
+use crate::config::settings::Settings;
+use crate::journal::{Event, Restart, RestartPoint};
+use crate::method::Method;
+use crate::safe_set::SafeSet;
+use crate::samples::Point;
+use crate::stop::Reason;
+use crate::{Config, Status, Stop};
+
+/// The most readings that are spent on showing a limit to hold: on the way, and before giving up.
+const READINGS: usize = 16;
+const LAST_READINGS: usize = 256;
+
+/// It gives up after this many stages in a row that restore no limit, and lower the others by less
+/// than this share.
+const VAIN_STAGES: i32 = 3;
+const LEAST_GAIN: f64 = 0.01;
+
+/// Takes the centre of `set` inside the limits with `method`, and returns where the run begins.
+pub(crate) fn restore(
+    set: &mut SafeSet<'_>,
+    method: &dyn Method,
+    settings: &Settings,
+) -> Result<Restart, Stop> {
+    stand(set);
+    room::look_for_noise(set)?;
+    let start = confirmed(set, set.centre.clone(), READINGS)?;
+    set.centre = start.clone();
+    if !stand(set) {
+        account::begin(set);
+        search(set, &start, method, settings).map_err(|stop| account::cut_short(set, stop))?;
+        account::finish(set);
+    }
+    let mut inside = set.centre.clone();
+    inside.values = inside.values.rows(0, set.outputs()).into_owned();
+    Ok(Restart { from: Some(RestartPoint::of(&inside, set.problem().sense())) })
+}
+
+fn search(
+    set: &mut SafeSet<'_>,
+    start: &Point,
+    method: &dyn Method,
+    settings: &Settings,
+) -> Result<(), Stop> {
+    if set.dimension() == 0 {
+        return Err(account::infeasible(set, &[]));
+    }
+    let (changes, mut vain) = (room::changes(set)?, 0);
+    while !stand(set) {
+        let stage = Stage::new(set, start, &changes, 0.25_f64.powi(vain));
+        let excess = |set: &SafeSet<'_>| stage.objective(|row| set.centre.values[row]);
+        let (before, unsafe_before) = (excess(set), set.sampler.ledger().progress.unsafe_samples);
+        let Run { end, centre, multipliers } = relay::run(set, &stage, method, settings)?;
+        let was_unsafe = set.sampler.ledger().progress.unsafe_samples > unsafe_before;
+        let is_settled = match end {
+            End::Halt(stop) => {
+                move_to(set, &stage, &centre, 1)?;
+                return Err(stop);
+            }
+            End::Promise(x) => {
+                if !move_to(set, &stage, &x, READINGS)? {
+                    move_to(set, &stage, &centre, READINGS)?;
+                }
+                false
+            }
+            End::Outgrown => move_to(set, &stage, &centre, READINGS).map(|_| false)?,
+            End::Rest(stop) => {
+                move_to(set, &stage, &centre, LAST_READINGS)?;
+                match stop.status() {
+                    Some(Status::Converged) => true,
+                    Some(Status::PrecisionLimit) => set.sampler.errors().is_noisy(),
+                    // It has only overstepped a ceiling.
+                    Some(Status::UnsafeSample) if !was_unsafe => false,
+                    None if matches!(*stop.0, Reason::Outside) => false,
+                    _ => return Err(stop),
+                }
+            }
+        };
+        let ledger = set.sampler.ledger();
+        let has_restored = ledger.outside_at(&set.centre).len() < stage.outside.len();
+        let has_gained = excess(set) < before - LEAST_GAIN * before.abs();
+        vain = if has_restored || (has_gained && !is_settled) { 0 } else { vain + 1 };
+        // What the distance from the limits that hold has cost, and what the readings may hide.
+        let kept = multipliers.iter().map(|&(index, it)| -it * stage.ceilings[index + 1].min(0.0));
+        let hidden = stage.objective(|row| ledger.doubt_at(&set.centre, row));
+        let is_beyond_reach = is_settled && excess(set) > 2.0 * kept.sum::<f64>() + hidden;
+        if vain == VAIN_STAGES || (vain > 0 && is_beyond_reach) {
+            stand(set);
+            return Err(account::infeasible(set, &multipliers));
+        }
+    }
+    Ok(())
+}
+
+/// Has the ledger go by the limits that the centre is outside of, and returns whether there are none.
+fn stand(set: &mut SafeSet<'_>) -> bool {
+    let rows = set.sampler.ledger().outside_at(&set.centre);
+    if set.sampler.ledger().unrestored.as_ref() != Some(&rows) {
+        let outside = rows.iter().map(|row| row - 1).collect();
+        set.sampler.record(Event::Restoring { n: set.centre.sample, outside });
+    }
+    rows.is_empty()
+}
+
+/// Makes the sample at `x` the centre, if up to `most` readings show it to keep what has held.
+fn move_to(set: &mut SafeSet<'_>, stage: &Stage, x: &[f64], most: usize) -> Result<bool, Stop> {
+    let Some(point) = set.sampler.stored().rev().find(|point| point.x == x) else {
+        return Ok(false);
+    };
+    let point = confirmed(set, point, most)?;
+    let outside = set.sampler.ledger().outside_at(&point);
+    let keeps = outside.iter().all(|row| stage.outside.binary_search(row).is_ok());
+    if keeps {
+        set.centre = point;
+    }
+    Ok(keeps)
+}
+
+/// `point`, read again for as long as `most` readings may yet show another limit to hold there.
+fn confirmed(set: &mut SafeSet<'_>, mut point: Point, most: usize) -> Result<Point, Stop> {
+    while point.readings < most {
+        let ledger = set.sampler.ledger();
+        let may_hold = |&row: &usize| {
+            let (value, std) = (point.values[row], ledger.errors.std(row));
+            let hoped = value - std / (point.readings as f64).sqrt();
+            std > 0.0 && hoped + ledger.doubt(row, value, most, ledger.last_number) < 0.0
+        };
+        if !(ledger.outside_at(&point).iter().any(may_hold) && set.sampler.reread(&mut point, 1)?) {
+            break;
+        }
+    }
+    Ok(point)
+}
+
+impl Config {
+    /// The default method, with the options that it shares with the configured one. Tolerances are
+    /// left out, as they are in the objective's units.
+    pub(crate) fn restoring_method(&self) -> crate::Result<Box<dyn Method>> {
+        let keys = Kind::Method.default_type().and_then(|it| catalogue::keys(Kind::Method, it));
+        let is_shared = |key: &String| !["eta", "least_gain"].contains(&key.as_str());
+        let option = |key: String| Some((key.clone(), self.get("method")?.get(key)?.clone()));
+        let options: Table =
+            keys.into_iter().flatten().filter(is_shared).filter_map(option).collect();
+        let table = Table::from_iter([("method".to_owned(), options.into())]);
+        Ok(Self::from_table(table).settings()?.method)
+    }
+}
