@@ -9,6 +9,7 @@ use super::matpower::Fault;
 use super::network::Network;
 use super::newton::{Schedule, Solver};
 use super::setup::{Control, Formulation, Quantity, Setup, Variable};
+use super::start;
 
 pub(super) struct Dispatch {
     case: Case,
@@ -84,12 +85,41 @@ impl Dispatch {
             }
         }
         let network = Network::new(&case, formulation.kinds.clone())?;
-        let start: Vec<_> = formulation.variables.iter().map(|variable| variable.start).collect();
-        let mut setting = Setting::new(&case, setup);
-        setting.apply(&case, &formulation, &start);
-        let guess = case.buses.iter().map(|bus| bus.voltage).collect();
-        let solver = Solver::new(network, guess, &setting.schedule);
-        Ok(Self { case, formulation, solver, setting, notices })
+        let solver = Solver::new(network, case.buses.iter().map(|bus| bus.voltage).collect());
+        let setting = Setting::new(&case, setup);
+        let mut dispatch = Self { case, formulation, solver, setting, notices };
+        let start = dispatch.formulation.variables.iter().map(|it| it.start).collect();
+        if !dispatch.starts_at(start) && setup == Setup::OwnLimits {
+            dispatch.find_start();
+        }
+        Ok(dispatch)
+    }
+
+    /// Makes `x` the start, if it has a power flow.
+    fn starts_at(&mut self, x: Vec<f64>) -> bool {
+        self.setting.apply(&self.case, &self.formulation, &x);
+        let is_solved = self.solver.refer_to(&self.setting.schedule);
+        let variables = self.formulation.variables.iter_mut().filter(|_| is_solved);
+        variables.zip(x).for_each(|(variable, value)| variable.start = value);
+        is_solved
+    }
+
+    /// Tries the dispatch of least strain at the file's voltages, and then at higher ones, at which
+    /// the lines carry more.
+    fn find_start(&mut self) {
+        let powers = start::least_strain(&self.case, self.solver.network());
+        for rise in [0.0, 0.5, 1.0] {
+            let value =
+                |&Variable { control, start, bounds: [low, high], .. }: &Variable| match control {
+                    Control::Power { generator } => powers[generator].clamp(low, high),
+                    Control::Voltage { .. } => start + rise * (high - start).min(0.1),
+                };
+            if self.starts_at(self.formulation.variables.iter().map(value).collect()) {
+                let notice = "The case's own dispatch has no power flow. Unless problem.x0 is given, \
+                              the start is the dispatch that strains the lines least.";
+                return self.notices.push(notice.to_owned());
+            }
+        }
     }
 
     #[inline]

@@ -9,6 +9,7 @@ mod network;
 mod newton;
 mod setup;
 mod sparse;
+mod start;
 mod unmodelled;
 
 use serde::Deserialize;

@@ -35,21 +35,32 @@ pub(super) struct Solver {
 }
 
 impl Solver {
-    /// The reference is the solution for `start`, or the `guess` if there is none.
-    pub(super) fn new(network: Network, guess: Vec<Complex<f64>>, start: &Schedule) -> Self {
-        let mut solver = Self {
+    /// The reference is the `guess` until a solution takes its place.
+    pub(super) fn new(network: Network, guess: Vec<Complex<f64>>) -> Self {
+        let mut reference_factors = Vec::new();
+        network.linearize(&guess, &mut reference_factors);
+        Self {
             network,
             step: vec![[0.0; 2]; guess.len()],
             voltages: guess.clone(),
             reference: guess,
-            reference_factors: Vec::new(),
+            reference_factors,
             factors: Vec::new(),
-        };
-        if solver.iterate(start, true) {
-            solver.reference.clone_from(&solver.voltages);
         }
-        solver.network.linearize(&solver.reference, &mut solver.reference_factors);
-        solver
+    }
+
+    /// Makes the solution for `schedule` the reference, and returns whether there is one.
+    pub(super) fn refer_to(&mut self, schedule: &Schedule) -> bool {
+        let is_solved = self.iterate(schedule, true);
+        if is_solved {
+            self.reference.clone_from(&self.voltages);
+            self.network.linearize(&self.reference, &mut self.reference_factors);
+        }
+        is_solved
+    }
+
+    pub(super) fn network(&self) -> &Network {
+        &self.network
     }
 
     /// Whether it found a solution. Old factors can lead astray where plain Newton does not.
