@@ -68,6 +68,10 @@ impl OnExecutor {
         }
         let struck = wait(py, pending).map_err(|error| self.raised.keep(py, error)).is_err();
         for (index, future) in pending.extract_if(.., |(_, future)| is(future, "done")) {
+            if ending && is(&future, "cancelled") {
+                replies.push((index, Err(Failure::Interrupted)));
+                continue;
+            }
             let returned = future.bind(py).call_method0("result");
             replies.push((index, function::reply(py, returned, &self.raised)));
         }

@@ -1,13 +1,13 @@
 """Whole runs: `minimize` and `resume`."""
 
-import uuid
 from collections.abc import Callable, Mapping
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from typing import Any, TypeAlias, Unpack
 
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._executor import submitter
 from ._result import Array, Progress, Result, attach, read_result
 from ._settings import Settings, StrPath, Table, check_count, prepare
 
@@ -91,7 +91,7 @@ def run(
     if executor is not None:
         if function is None:
             raise ValueError("executor: needs a Python function; a program has oracle.workers")
-        function = _submitter(executor, function)
+        function = submitter(executor, function)
         workers = check_count("workers", _DEFAULT_WORKERS if workers is None else workers)
     elif workers is not None:
         raise ValueError("workers: needs an executor, such as a ThreadPoolExecutor")
@@ -101,16 +101,3 @@ def run(
     if error is not None:
         raise attach(result, error)
     return result
-
-
-def _submitter(executor: Any, oracle: Callable[[Array], object]) -> Callable[[Array], Future[Any]]:
-    # A Dask client has `submit`, but only its executor has the standard futures.
-    pool: Executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
-    if not hasattr(pool, "submit"):
-        raise TypeError(f"executor: must be a concurrent.futures executor, not {executor!r}")
-    return lambda x: pool.submit(_measure, oracle, x, uuid.uuid4().hex)
-
-
-def _measure(oracle: Callable[[Array], object], x: Array, _unique: str) -> object:
-    """Dask merges calls with equal arguments, which would pass one noisy reading off as many."""
-    return oracle(x)

@@ -119,9 +119,10 @@ def logged(folder, fatal, x):
     return ball(x)
 
 
-def test_dask_gives_the_same_samples_even_when_a_worker_dies(tmp_path, serial, batch):
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
     with (
-        dask.config.set({"temporary-directory": str(tmp_path)}),
+        dask.config.set({"temporary-directory": str(tmp_path_factory.mktemp("dask"))}),
         LocalCluster(
             n_workers=2,
             threads_per_worker=1,
@@ -132,10 +133,43 @@ def test_dask_gives_the_same_samples_even_when_a_worker_dies(tmp_path, serial, b
         ) as cluster,
         Client(cluster) as client,
     ):
-        for executor, fatal in (client.get_executor(), None), (client, batch[1]):
-            oracle = partial(logged, tmp_path, fatal)
-            result = szoqq.minimize(oracle, X0, executor=executor, max_samples=30)
-            assert (result.history.x.tolist(), result.failed_samples) == (serial, 0)
+        yield client
+
+
+def raising_beside(folder, batch, x):
+    """Of the `batch`, the first to begin raises once another has, which takes its time."""
+    if x.tolist() not in batch:
+        return ball(x)
+    try:
+        (folder / "first").mkdir()
+    except FileExistsError:
+        (folder / f"measured-{batch.index(x.tolist())}").touch()
+        time.sleep(0.5)
+        return ball(x)
+    deadline = time.monotonic() + 60
+    while not any(folder.glob("measured-*")) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    raise OSError("no licence")
+
+
+def test_dask_keeps_what_was_running_after_an_exception_and_begins_no_more(tmp_path, client):
+    x0 = np.full(12, 0.1)
+    with szoqq.Session(x0) as session:
+        while session.available < 12:
+            session.tell(*ball(session.ask()))
+        batch, before = [x.tolist() for _, x in session.ask_batch()], session.progress.samples
+    with pytest.raises(OSError, match="no licence") as caught:
+        szoqq.minimize(partial(raising_beside, tmp_path, batch), x0, executor=client)
+    measured = len(list(tmp_path.glob("measured-*")))
+    assert caught.value.szoqq_result.samples == before + measured
+    assert 1 <= measured < 11
+
+
+def test_dask_gives_the_same_samples_even_when_a_worker_dies(tmp_path, client, serial, batch):
+    for executor, fatal in (client.get_executor(), None), (client, batch[1]):
+        oracle = partial(logged, tmp_path, fatal)
+        result = szoqq.minimize(oracle, X0, executor=executor, max_samples=30)
+        assert (result.history.x.tolist(), result.failed_samples) == (serial, 0)
     assert (tmp_path / "died").exists()
     workers = {path.name for path in tmp_path.glob("worker-*")}
     assert len(workers) >= 2 and f"worker-{os.getpid()}" not in workers
