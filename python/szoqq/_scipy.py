@@ -1,6 +1,7 @@
 """szoqq as a `method` of `scipy.optimize.minimize`, which hands its arguments over untouched."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._minimize import Callback, run
 from ._result import Array, Progress
+from ._settings import is_setting
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -23,11 +25,15 @@ _STATUS_CODES = {
     "unsafe-sample": 3,
     "oracle-failed": 4,
     "unbounded": 5,
+    "infeasible": 7,
     "interrupted": 99,
 }
 _OTHER_FAILURE = 6
 
 _OPTION_NAMES = {"maxfev": "max_samples", "maxiter": "max_iterations", "tol": "method.eta"}
+
+# The refusals of a start that is well formed, but outside a bound or a constraint.
+_OUTSIDE = re.compile(r"problem\.x0(: the start |: .* outside its bounds| breaks it)")
 
 _EQUALITY = (
     "is an equality. szoqq keeps every sample feasible, and an equality leaves no room to probe"
@@ -53,7 +59,7 @@ def scipy_method(
     The `options` are `maxfev`, `maxiter`, `disp` and the keyword arguments of `szoqq.minimize`;
     `tol` is the η of the KKT test. The result has szoqq's own as its entry `szoqq`.
     """
-    from scipy.optimize import LinearConstraint, OptimizeResult
+    from scipy.optimize import LinearConstraint, OptimizeResult, OptimizeWarning
 
     for name, derivative in {"jac": jac, "hess": hess, "hessp": hessp}.items():
         if derivative is not None:
@@ -70,7 +76,13 @@ def scipy_method(
     executor, workers = options.pop("executor", None), options.pop("workers", None)
     paths = {name: options.pop(name, None) for name in ("config", "out")}
     settings = {"x0": x0, "bounds": bounds, "problem.linear_constraints": linear or None}
+    unknown = [name for name in options if not is_setting(_OPTION_NAMES.get(name, name))]
+    if unknown:
+        message = f"Unknown solver options: {', '.join(unknown)}"
+        warnings.warn(message, OptimizeWarning, stacklevel=3)
     for name, value in options.items():
+        if name in unknown:
+            continue
         key = _OPTION_NAMES.get(name, name)
         if settings.get(key) is not None:
             raise ValueError(f"{key}: is given twice")
@@ -78,18 +90,30 @@ def scipy_method(
 
     oracle = _Oracle(_Call(fun, args), measured)
     observer = None if callback is None else _adapt(callback)
-    result = run(oracle, settings, observer, executor, workers, each_iteration=True, **paths)
+    # `basinhopping` and the like compare `fun`, and go on after a failure but not an exception.
+    no_answer = OptimizeResult(x=np.array(x0, dtype=float), fun=np.inf, maxcv=np.nan)
+    try:
+        result = run(oracle, settings, observer, executor, workers, each_iteration=True, **paths)
+    except ValueError as refusal:
+        if hasattr(refusal, "szoqq_result") or not (found := _OUTSIDE.search(str(refusal))):
+            raise
+        # Other processes count their calls on a copy.
+        calls = max(oracle.calls, int("the start" in found[1]))
+        status, message = _STATUS_CODES["infeasible"], str(refusal)
+        return OptimizeResult(
+            no_answer, success=False, status=status, message=message, nfev=calls, nit=0, szoqq=None
+        )
     if show:
         print(result)
+    violation = float(result.constraints.max(initial=0.0))
+    answer = OptimizeResult(x=result.x, fun=result.objective, maxcv=violation)
     return OptimizeResult(
-        x=result.x,
-        fun=result.objective,
+        answer if result.x.size else no_answer,
         success=result.status == "converged",
         status=_STATUS_CODES.get(result.status, _OTHER_FAILURE),
         message=result.message,
         nfev=result.samples,
         nit=result.iterations,
-        maxcv=float(result.constraints.max(initial=0.0)) if result.x.size else np.nan,
         szoqq=result,
     )
 
@@ -146,15 +170,17 @@ class _Measured:
         return np.concatenate([lower[below] - values[below], values[above] - upper[above]])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Oracle:
     """All functions at one point. It is a class so that an executor can pickle it."""
 
     objective: _Call
     constraints: list[_Measured]
+    calls: int = 0
 
     def __call__(self, x: Array) -> tuple[ArrayLike, ArrayLike]:
         made: list[tuple[_Call, ArrayLike]] = []
+        self.calls += 1
 
         def once(call: _Call) -> ArrayLike:
             for earlier, returned in made:

@@ -42,6 +42,7 @@ class Settings(TypedDict, total=False):
 
     bounds: Sides | Iterable[Iterable[float | None]] | None
     names: Sequence[str] | None
+    constraint_names: Sequence[str] | None
     objective: str | None
     limits: str | Sequence[str] | None
     history: Earlier | Sequence[Earlier] | None
@@ -58,11 +59,13 @@ class Settings(TypedDict, total=False):
     target: float | None
 
 
+_NAMES = (*Settings.__annotations__, "oracle", "x0")
 _COMPONENTS = ("oracle", "method", "estimator", "backend", "recovery")
 _SHORT_NAMES = {
     "problem": (
         "x0",
         "names",
+        "constraint_names",
         "objective",
         "limits",
         "history",
@@ -114,6 +117,10 @@ def prepare(
     return Setup(config=config, out=out, resume=resume, assignments=ordered, estimator=estimator)
 
 
+def is_setting(name: str) -> bool:
+    return "." in name or name in _NAMES
+
+
 def check_count(name: str, count: int) -> int:
     if operator.index(count) < 1:
         raise ValueError(f"{name}: must be at least 1, not {count}")
@@ -122,11 +129,15 @@ def check_count(name: str, count: int) -> int:
 
 def _keys(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     """The dotted keys that one argument sets."""
-    known = [*Settings.__annotations__, "oracle", "x0"]
     if "." in name:
         yield name, value
-    elif name not in known:
-        known += ["callback", "config", "executor", "out", "workers"]
+    elif name == "constraints":
+        raise TypeError(
+            "unknown setting constraints; the oracle returns them beside the objective, or `limits`"
+            " states them on its named outputs. szoqq.scipy_method takes SciPy's"
+        )
+    elif not is_setting(name):
+        known = [*_NAMES, "callback", "config", "executor", "out", "workers"]
         hint = "".join(f"; did you mean {it}?" for it in difflib.get_close_matches(name, known, 1))
         raise TypeError(f"unknown setting {name}{hint}")
     elif name == "bounds":
@@ -136,14 +147,17 @@ def _keys(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     elif name == "limits":
         yield _FULL_KEYS[name], [value] if isinstance(value, str) else value
     elif name == "history":
-        entries = value if isinstance(value, list | tuple) else [value]
-        yield _FULL_KEYS[name], [_earlier(entry) for entry in entries]
+        yield _FULL_KEYS[name], history_entries(value)
     elif name in _COMPONENTS and isinstance(value, str):
         yield f"{name}.type", value
     elif isinstance(value, Mapping) and name not in _FULL_KEYS:
         yield from ((f"{name}.{key}", item) for key, item in value.items())
     else:
         yield _FULL_KEYS.get(name, name), value
+
+
+def history_entries(history: object) -> list[object]:
+    return [_earlier(it) for it in (history if isinstance(history, list | tuple) else [history])]
 
 
 def _earlier(entry: object) -> object:

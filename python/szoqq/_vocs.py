@@ -8,7 +8,7 @@ from gest_api import vocs as fields
 from gest_api.vocs import VOCS
 
 from ._lasting import Reading
-from ._settings import _earlier
+from ._settings import history_entries
 
 
 class Side(NamedTuple):
@@ -73,9 +73,7 @@ def with_problem(vocs: VOCS, given: Mapping[str, Any]) -> dict[str, Any]:
         raise ValueError(f"problem.{min(twice)}: is given by the VOCS")
     settings["problem"] = problem | dict(settings.get("problem", {}))
     if "history" in settings:
-        entries = settings["history"]
-        entries = entries if isinstance(entries, list | tuple) else [entries]
-        settings["history"] = [_earlier(entry) for entry in entries]
+        settings["history"] = history_entries(settings["history"])
     rows = [objective, *(side.output for side in sides(vocs))]
     noise = settings.get("noise")
     for key, levels in noise.items() if isinstance(noise, Mapping) else ():

@@ -117,6 +117,8 @@ def test_never_overwrites_a_run(tmp_path):
         ({"x0": [np.nan, 0]}, ValueError, "finite"),
         ({"x0": np.zeros((2, 2))}, ValueError, "problem.x0"),
         ({"max_sample": 3}, TypeError, "did you mean max_samples"),
+        ({"constraints": [sum]}, TypeError, "the oracle returns them"),
+        ({"constraint_names": ["a", "b"], "lipschitz": [1]}, ValueError, "needs 2"),
         ({"max_samples": -1}, ValueError, "stop.max_samples"),
         ({"max_samples": 3, "stop": {"max_samples": 4}}, ValueError, "given twice"),
         ({"method": "sqp"}, ValueError, "safe-sqp"),

@@ -96,3 +96,32 @@ def test_derivatives_are_left_unused_with_a_warning():
     with pytest.warns(RuntimeWarning, match="jac"):
         result = solve(lambda x: (distance(x), None), jac=True, constraints=INSIDE)
     assert result.success
+
+
+def test_unknown_options_get_scipys_warning():
+    with pytest.warns(optimize.OptimizeWarning, match="Unknown solver options: ftol, eps"):
+        assert solve(constraints=INSIDE, options={"ftol": 1e-9, "maxfev": 99, "eps": 1}).success
+
+
+@pytest.mark.parametrize(
+    ("limits", "calls"),
+    [
+        ({"constraints": INSIDE}, 1),
+        ({"constraints": LinearConstraint([1, 1], ub=1)}, 0),
+        ({"bounds": [(-1, 1)] * 2}, 0),
+    ],
+)
+def test_a_hop_outside_gives_a_failed_result(limits, calls):
+    arguments = {"method": szoqq.scipy_method, **limits}
+    outside = optimize.minimize(distance, [3, 3], **arguments)
+    assert (outside.success, outside.status, outside.fun, outside.nfev) == (False, 7, np.inf, calls)
+    best = optimize.basinhopping(distance, START, 8, stepsize=2, minimizer_kwargs=arguments, rng=1)
+    assert best.minimization_failures > 0
+    assert best.fun == pytest.approx(solve(**limits).fun, abs=1e-4)
+
+
+def test_a_start_with_no_value_fails_and_a_malformed_one_is_refused():
+    failed = solve(lambda x: np.nan)
+    assert (failed.status, failed.fun, failed.x.tolist()) == (4, np.inf, START)
+    with pytest.raises(ValueError, match="finite"):
+        optimize.minimize(distance, [np.nan, 0], method=szoqq.scipy_method)
