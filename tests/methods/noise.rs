@@ -81,3 +81,16 @@ fn a_start_is_judged_by_many_readings() {
         assert!(refusal.contains("cannot be shown") && refusal.contains("ceiling"), "{refusal}");
     }
 }
+
+#[test]
+fn one_level_for_outputs_of_different_size_is_named_after_a_few_readings() {
+    let settings = "problem.x0 = [0.5]\nnoise.std = 5\ndisturbance.std = [5, 1e-4]";
+    let mut readings = 0;
+    let plant = |x: &[f64]| {
+        readings += 1;
+        (1e3 * x[0], vec![1e-2 * (x[0] - 1.0)])
+    };
+    let refusal = Optimizer::new(config(settings, &[])).function(plant).run().unwrap_err();
+    assert!(refusal.to_string().contains("each need their own noise.std"), "{refusal}");
+    assert_eq!(readings, 8);
+}

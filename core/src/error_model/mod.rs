@@ -79,6 +79,11 @@ impl ErrorModel {
         self.outputs.get(output).map_or_else(|| self.declared_std(output), |known| known.std)
     }
 
+    /// How much the repeated readings of `output` have scattered, once there are a few.
+    pub(crate) fn scatter(&self, output: usize) -> Option<f64> {
+        self.outputs.get(output)?.scatter.level()
+    }
+
     pub(crate) fn stds(&self) -> Vec<f64> {
         self.outputs.iter().map(|output| output.std).collect()
     }

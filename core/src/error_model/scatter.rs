@@ -31,6 +31,10 @@ impl Scatter {
         self.freedom += 1.0;
     }
 
+    pub(super) fn level(&self) -> Option<f64> {
+        (self.freedom >= LEAST_FREEDOM).then(|| self.root_mean_square())
+    }
+
     fn root_mean_square(&self) -> f64 {
         (self.squares / self.freedom).sqrt()
     }

@@ -11,6 +11,10 @@ use crate::{Error, Stop, least_squares};
 /// The most readings that are spent on showing a noisy start to be feasible.
 const MOST_START_READINGS: usize = 256;
 
+/// After this many, a scatter below that share of the declared noise is no accident.
+const FIRST_START_READINGS: usize = 8;
+const OVERSTATED: f64 = 0.1;
+
 /// How far, relative to the variables' size, a start is moved off a known linear constraint.
 const CLEARANCE: f64 = 4e-9;
 
@@ -42,7 +46,10 @@ impl SafeSet<'_> {
         if self.problem().restore {
             return self.check_inside();
         }
-        self.sampler.settle(&mut self.centre, MOST_START_READINGS)?;
+        self.sampler.settle(&mut self.centre, FIRST_START_READINGS)?;
+        if !(1..self.outputs()).any(|row| self.is_beyond_showing(row)) {
+            self.sampler.settle(&mut self.centre, MOST_START_READINGS)?;
+        }
         let (values, margins) = (&self.centre.values, &self.centre.margins);
         let offending: Vec<usize> =
             (1..self.outputs()).filter(|&row| values[row] + margins[row] >= 0.0).collect();
@@ -55,11 +62,35 @@ impl SafeSet<'_> {
         let has_names = self.problem().goal.is_some();
         let rule =
             if has_names { "limit must hold strictly" } else { "constraint must be below 0" };
-        let reason = format!(
-            "the start {verdict} strictly feasible: {}. Each {rule} there; with problem.restore = true, the run first moves inside",
-            list.join("; ")
-        );
+        let is_unclear = |row: &&usize| values[**row].abs() < margins[**row];
+        let advice =
+            offending.iter().filter(is_unclear).find_map(|&row| self.overstated_noise(row));
+        let advice = advice.unwrap_or_else(|| {
+            format!("Each {rule} there; with problem.restore = true, the run first moves inside")
+        });
+        let reason =
+            format!("the start {verdict} strictly feasible: {}. {advice}", list.join("; "));
         Err(Error::setting("problem.x0", reason).into())
+    }
+
+    /// Whether the readings of `row` will stay where they are, within the margin of all that are left.
+    fn is_beyond_showing(&self, row: usize) -> bool {
+        let (centre, errors) = (&self.centre, self.sampler.errors());
+        let shrinking = (centre.readings as f64 / MOST_START_READINGS as f64).sqrt();
+        centre.values[row].abs() < shrinking * centre.margins[row]
+            && errors.scatter(row).is_some_and(|it| it < OVERSTATED * errors.std(row))
+    }
+
+    /// Advice for a `row` that is far less noisy than declared.
+    fn overstated_noise(&self, row: usize) -> Option<String> {
+        let (errors, name) = (self.sampler.errors(), self.problem().mention(row - 1));
+        let std = errors.std(row);
+        let scatter =
+            errors.scatter(row).filter(|it| *it < 0.5 * std && !errors.noise_detected())?;
+        Some(format!(
+            "By noise.std, {name} has a noise of {std:.1e}, but its readings scatter by {scatter:.1e}; \
+             outputs of different size each need their own noise.std"
+        ))
     }
 
     /// Hands a centre that is not shown to be inside over to the restoration.

@@ -11,7 +11,8 @@ pub(super) const OBJECTIVE: &str = "objective";
 pub(super) const SAMPLE: &str = "sample";
 
 /// Columns that cannot be taken for a constraint, even before their number is known.
-pub(super) const REMARKS: [&str; 6] = ["note", "notes", "comment", "comments", "date", "time"];
+pub(super) const REMARKS: [&str; 8] =
+    ["note", "notes", "remark", "remarks", "comment", "comments", "date", "time"];
 
 /// The title of each variable and constraint: distinct, and never a formula.
 #[derive(Debug)]
