@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -93,12 +93,70 @@ def ripple(plant: Plant, random: Generator) -> Rig:
     )
 
 
+def dials(plant: Plant, random: Generator) -> Rig:
+    fine = noisy(plant, random, share=0.001)
+    return replace(fine, told={**fine.told, "resolution": (0.01 * plant.width).tolist()})
+
+
+def history(plant: Plant, random: Generator, off: float = 0.0) -> Rig:
+    """Earlier readings around the start, each output `off` by a share of its unit one way."""
+    short, count = noisy(plant, random, rounds=4), 10 * (plant.x0.size + 1)
+    steps = random.uniform(-0.1, 0.1, (count, plant.x0.size)) * plant.width
+    points = np.clip(plant.x0 + steps, plant.lower, plant.upper)
+    offsets = off * plant.units * random.choice([-1, 1], plant.units.size)
+    read = np.array([plant.outputs(x) + short.error(x) + offsets for x in points])
+    earlier = {"x": points, "objective": read[:, 0], "constraints": read[:, 1:]}
+    return replace(short, told={**short.told, "history": earlier})
+
+
+def model(plant: Plant, random: Generator, sign: float = 1.0, rounds: int = 4) -> Rig:
+    """A model whose settings, slopes and levels are all off. Its slopes may have the wrong sign."""
+    shift = random.uniform(-0.05, 0.05, plant.x0.size) * plant.width
+    factors = sign * random.uniform(0.8, 1.2, plant.units.size)
+    offsets = random.uniform(-0.2, 0.2, plant.units.size) * plant.units
+
+    def rough(x: Array) -> Values:
+        outputs = plant.at_start + factors * (plant.outputs(x + shift) - plant.at_start) + offsets
+        return outputs[0], outputs[1:]
+
+    without = noisy(plant, random, rounds=rounds)
+    return replace(without, told={**without.told, "model": rough})
+
+
+@cache
+def tightened(plant: Plant) -> Plant:
+    """The plant once each constraint has risen by half its slack."""
+    rise = np.append(0.0, 0.5 * plant.units[1:])
+    return replace(plant, outputs=lambda x: plant.outputs(x) + rise)
+
+
+def drift(plant: Plant, random: Generator, is_told: bool = True) -> Rig:
+    """Every output rises steadily by half its unit, and twice that rate may be told."""
+    still = noisy(plant, random, rounds=100)
+    last = tightened(plant)
+    rate = {"rate": (plant.units / still.budget).tolist()} if is_told else {}
+    return replace(
+        still,
+        plant=last,
+        truth=lambda x, spent: last.outputs(x) - 0.5 * (1 - spent) * plant.units,
+        told={**still.told, "drift": rate},
+    )
+
+
 CONDITIONS: dict[str, Callable[[Plant, Generator], Rig]] = {
     "1%": noisy,
     "5%": partial(noisy, share=0.05),
     "undeclared": undeclared,
     "ripple": ripple,
     "short": partial(noisy, rounds=4),
+    "dials": dials,
+    "history": history,
+    "history-off": partial(history, off=0.3),
+    "model": model,
+    "wrong-model": partial(model, sign=-1),
+    "wrong-model-1%": partial(model, sign=-1, rounds=20),
+    "drift": drift,
+    "drift-untold": partial(drift, is_told=False),
 }
 
 

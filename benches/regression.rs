@@ -10,10 +10,15 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use szoqq::{Config, Optimizer};
 
-/// The variables, the constraints, and the samples at which a row is printed. Memory is that of
+/// The variables, the constraints, whether they drift, and the samples at which a row is printed.
+/// Memory is that of
 /// the process, so the small ones come first.
-const CASES: [(usize, usize, &[usize]); 3] =
-    [(4, 4, &[100, 1_000, 10_000]), (12, 142, &[260, 1_000]), (50, 10, &[1_000, 2_000])];
+const CASES: [(usize, usize, bool, &[usize]); 4] = [
+    (4, 4, false, &[100, 1_000, 10_000]),
+    (2, 2, true, &[1_000, 10_000, 50_000, 100_000]),
+    (12, 142, false, &[260, 1_000]),
+    (50, 10, false, &[1_000, 2_000]),
+];
 
 fn number_after(file: &str, key: &str) -> f64 {
     let text = fs::read_to_string(file).unwrap_or_default();
@@ -22,13 +27,15 @@ fn number_after(file: &str, key: &str) -> f64 {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    println!("variables  constraints  samples  CPU a sample since the last row  peak memory");
-    for (d, m, rows) in CASES {
+    println!(
+        "variables  constraints  drift  samples  CPU a sample since the last row  peak memory"
+    );
+    for (d, m, drifts, rows) in CASES {
         let mut rng = ChaCha8Rng::seed_from_u64(0);
         let mut random = || rng.random_range(-3f64.sqrt()..3f64.sqrt());
         let slopes = DMatrix::from_fn(m, d, |_, _| random() / (d as f64).sqrt());
         let aim = DVector::from_fn(d, |_, _| random());
-        let config = Config::parse(&format!(
+        let mut config = Config::parse(&format!(
             "problem = {{ x0 = {:?}, lower = -3, upper = 3 }}
             noise.std = 0.005
             disturbance.std = 0.005
@@ -37,6 +44,9 @@ fn main() -> Result<(), Box<dyn Error>> {
             vec![0.0; d],
             rows[rows.len() - 1]
         ))?;
+        if drifts {
+            config.assign("drift.rate=2e-4")?;
+        }
         let cpu = || number_after("/proc/self/schedstat", "") / 1e6;
         let (mut samples, mut last) = (0, (0, cpu()));
         let plant = |x: &[f64]| {
@@ -44,12 +54,13 @@ fn main() -> Result<(), Box<dyn Error>> {
             if rows.contains(&samples) {
                 let each = (cpu() - last.1) / (samples - last.0) as f64;
                 let memory = number_after("/proc/self/status", "VmHWM:") / 1024.0;
-                println!("{d:9} {m:12} {samples:8} {each:29.2} ms {memory:8.1} MiB");
+                println!("{d:9} {m:12} {drifts:>6} {samples:8} {each:29.2} ms {memory:8.1} MiB");
                 last = (samples, cpu());
             }
             let x = DVector::from_column_slice(x);
             let loads = &slopes * &x;
-            let limits = loads.iter().map(|y| y + 0.1 * y * y - 0.5).collect();
+            let tide = if drifts { 0.2 * (samples as f64 / 2_000.0).sin() } else { 0.0 };
+            let limits = loads.iter().map(|y| y + 0.1 * y * y - 0.5 + tide).collect();
             ((x - &aim).norm_squared() / d as f64, limits)
         };
         Optimizer::new(config).function(plant).run()?;

@@ -29,12 +29,12 @@ class Entrant:
     max_seeds: float = np.inf
     max_seconds: float = np.inf
     max_variables: float = np.inf
-    conditions: Sequence[str] = tuple(CONDITIONS)
+    conditions: Sequence[str] = ("1%", "5%", "undeclared", "ripple", "short")
     tuning: Callable[[Plant], dict[str, Any]] = lambda _plant: {}
 
 
 ENTRANTS = {
-    "auto": Entrant(),
+    "auto": Entrant(conditions=tuple(CONDITIONS)),
     "lb-sgd": Entrant(tuning=lambda plant: {"constants": plant.constants, "scale": plant.width}),
     "cobyqa": Entrant(package="cobyqa", max_seeds=5, tuning=lambda _plant: {"scale": True}),
     # It cannot learn the noise, and its grid grows exponentially with the variables.

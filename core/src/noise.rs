@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 use crate::config::PerItem;
+use crate::drift::DriftSettings;
 use crate::oracle::Outputs;
 use crate::{Error, Result, text};
 
@@ -83,30 +84,35 @@ pub(crate) struct NoiseSettings {
     /// A bound on systematic errors such as rounding, which they do not.
     pub accuracy: Option<PerOutput>,
     pub risk: f64,
+    /// No key: the `[drift]` table, as its rate goes wherever the other levels go.
+    #[serde(skip)]
+    pub drift: Option<DriftSettings>,
 }
 
 impl Default for NoiseSettings {
     fn default() -> Self {
-        Self { std: None, accuracy: None, risk: 0.01 }
+        Self { std: None, accuracy: None, risk: 0.01, drift: None }
     }
 }
 
 impl NoiseSettings {
+    pub(crate) fn rate(&self) -> &Option<PerOutput> {
+        self.drift.as_ref().map_or(&None, |drift| &drift.rate)
+    }
+
+    /// Each level with its key.
+    pub(crate) fn levels(&self) -> [(&'static str, &Option<PerOutput>); 3] {
+        [("noise.std", &self.std), ("noise.accuracy", &self.accuracy), ("drift.rate", self.rate())]
+    }
+
     pub(crate) fn validate(&self, has_names: bool) -> Result<()> {
-        self.std.iter().try_for_each(|std| std.validate("noise.std", has_names))?;
-        self.accuracy.iter().try_for_each(|bound| bound.validate("noise.accuracy", has_names))?;
+        for (key, level) in self.levels() {
+            level.iter().try_for_each(|level| level.validate(key, has_names))?;
+        }
         if self.risk > 0.0 && self.risk < 1.0 {
             return Ok(());
         }
         Err(Error::setting("noise.risk", format!("must lie between 0 and 1, not {}", self.risk)))
-    }
-
-    pub(crate) fn std(&self, constraints: usize) -> Result<Vec<f64>> {
-        per_output("noise.std", &self.std, constraints)
-    }
-
-    pub(crate) fn accuracy(&self, constraints: usize) -> Result<Vec<f64>> {
-        per_output("noise.accuracy", &self.accuracy, constraints)
     }
 }
 

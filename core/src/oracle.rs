@@ -19,6 +19,10 @@ pub trait Oracle {
         OracleInfo::default()
     }
 
+    /// Says the number of the next sample, for a simulated plant that changes with it.
+    #[doc(hidden)]
+    fn number_next(&mut self, _n: usize) {}
+
     /// How many points it can measure side by side.
     fn workers(&self) -> usize {
         1
@@ -149,6 +153,8 @@ pub struct OracleInfo {
     pub relative_accuracy: Option<f64>,
     /// Whether it is pure computation, so that a study may run several copies at once.
     pub simulated: bool,
+    /// Whether a person sets the variables and tells the values.
+    pub by_hand: bool,
     /// What the user should know, such as parts of a model that were left out.
     pub notices: Vec<String>,
 }

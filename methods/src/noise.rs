@@ -12,7 +12,12 @@ pub(crate) fn look_for_noise(context: &mut Context<'_>) -> Result<(), Stop> {
     let Some(again) = context.measure(centre.x.clone())? else { return Ok(()) };
     let level = |output: usize| {
         let change = (again.values[output] - centre.values[output]).abs();
-        if change > 2.0 * again.errors[output] { ALLOWANCE * change } else { 0.0 }
+        let drift = context.errors().drift_between(output, &centre, &again);
+        if change > 2.0 * again.errors[output] + if drift.is_finite() { drift } else { 0.0 } {
+            ALLOWANCE * change
+        } else {
+            0.0
+        }
     };
     context.raise_noise((0..context.outputs()).map(level).collect());
     Ok(())

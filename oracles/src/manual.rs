@@ -29,7 +29,7 @@ impl Oracle for Manual {
 
     fn info(&self) -> OracleInfo {
         let mut info = OracleInfo::default();
-        info.constraints = self.constraints;
+        (info.constraints, info.by_hand) = (self.constraints, true);
         info
     }
 }

@@ -1,7 +1,9 @@
-//! A Python function as the oracle.
+//! A Python function as the oracle, or as its rough model.
+
+use std::sync::Arc;
 
 use numpy::{PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
-use pyo3::exceptions::PyTypeError;
+use pyo3::exceptions::{PyException, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyFloat, PyList, PyMapping, PyTuple};
@@ -20,6 +22,25 @@ impl Oracle for Function {
         Python::attach(|py| {
             self.raised.check_signals(py)?;
             reply(py, self.function.bind(py).call1((arrays::vector(py, x),)), &self.raised)
+        })
+    }
+}
+
+/// An exception in a model is no reason to end the run, unless it is Ctrl-C or the like.
+pub struct Model {
+    pub function: Arc<Py<PyAny>>,
+    pub raised: Raised,
+}
+
+impl Oracle for Model {
+    fn evaluate(&mut self, x: &[f64]) -> Reply {
+        Python::attach(|py| {
+            self.raised.check_signals(py)?;
+            let returned = self.function.bind(py).call1((arrays::vector(py, x),));
+            returned.and_then(|pair| read_pair(&pair)).map_err(|error| {
+                let is_fault = error.is_instance_of::<PyException>(py);
+                if is_fault { Failure::sample(error) } else { self.raised.keep(py, error) }
+            })
         })
     }
 }

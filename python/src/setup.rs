@@ -10,6 +10,7 @@ use szoqq::{Config, Optimizer, Result};
 
 use crate::estimator::Callable;
 use crate::exceptions::Raised;
+use crate::function::Model;
 
 #[derive(FromPyObject)]
 pub struct Setup {
@@ -20,6 +21,8 @@ pub struct Setup {
     assignments: Vec<(String, Setting)>,
     #[pyo3(from_py_with = shared)]
     estimator: Option<Arc<Py<PyAny>>>,
+    #[pyo3(from_py_with = shared)]
+    model: Option<Arc<Py<PyAny>>>,
 }
 
 fn shared(function: &Bound<'_, PyAny>) -> PyResult<Option<Arc<Py<PyAny>>>> {
@@ -66,6 +69,10 @@ impl Setup {
         }
         if let Some(function) = &self.estimator {
             optimizer = optimizer.estimator(Callable::new(Arc::clone(function), raised.clone()));
+        }
+        if let Some(function) = &self.model {
+            optimizer =
+                optimizer.model(Model { function: Arc::clone(function), raised: raised.clone() });
         }
         Ok(optimizer.interrupt(raised.interrupt.clone()))
     }

@@ -46,8 +46,10 @@ def minimize(
         **settings: The tables of the configuration as dictionaries (`method={"eta": 1e-3}`), a
             component's type (`backend="socp"`), `bounds` as pairs, and the short names `names`,
             `objective`, `limits`, `history` (paths, `Result.history` or dictionaries of arrays),
-            `scale`, `max_step`, `maximize`, `restore`, `lipschitz`, `smoothness`, `max_samples`,
-            `max_iterations`, `max_seconds`, `max_unsafe_samples` and `target`.
+            `scale`, `max_step`, `resolution`, `maximize`, `restore`, `lipschitz`, `smoothness`,
+            `max_samples`, `max_iterations`, `max_seconds`, `max_unsafe_samples` and `target`.
+            `model` may be a function like the oracle, and `drift=True` says that the plant drifts
+            at an unknown rate.
 
     Raises:
         ValueError: The input is refused, an infeasible start included.
@@ -69,7 +71,7 @@ def resume(
     """Goes on with the run in `folder`, measuring nothing twice.
 
     The folder has the settings, and `settings` override them. It cannot hold Python functions, so
-    give the oracle and any estimator again. All else is as in `minimize`.
+    give the oracle, and any model or estimator, again. All else is as in `minimize`.
     """
     return run(oracle, settings, callback, executor, workers, resume=folder)
 

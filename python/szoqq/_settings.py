@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._native import Site
-from ._result import History
+from ._result import Array, History
 
 StrPath: TypeAlias = str | os.PathLike[str]
 Table: TypeAlias = Mapping[str, Any]
 Earlier: TypeAlias = StrPath | History | Table
+Model: TypeAlias = Callable[[Array], tuple[ArrayLike, ArrayLike] | Mapping[str, Any]]
 Estimator: TypeAlias = Callable[[Site], tuple[ArrayLike, ArrayLike]]
 
 
@@ -39,6 +40,8 @@ class Settings(TypedDict, total=False):
     backend: str | Table
     recovery: str | Table
     stop: Table
+    model: str | Table | Model | None
+    drift: Table | bool | None
 
     bounds: Sides | Iterable[Iterable[float | None]] | None
     names: Sequence[str] | None
@@ -48,6 +51,7 @@ class Settings(TypedDict, total=False):
     history: Earlier | Sequence[Earlier] | None
     scale: ArrayLike | None
     max_step: ArrayLike | None
+    resolution: ArrayLike | None
     maximize: bool | None
     restore: bool | None
     lipschitz: ArrayLike | None
@@ -60,7 +64,7 @@ class Settings(TypedDict, total=False):
 
 
 _NAMES = (*Settings.__annotations__, "oracle", "x0")
-_COMPONENTS = ("oracle", "method", "estimator", "backend", "recovery")
+_COMPONENTS = ("oracle", "model", "method", "estimator", "backend", "recovery")
 _SHORT_NAMES = {
     "problem": (
         "x0",
@@ -71,6 +75,7 @@ _SHORT_NAMES = {
         "history",
         "scale",
         "max_step",
+        "resolution",
         "maximize",
         "restore",
     ),
@@ -89,6 +94,7 @@ class Setup:
     resume: StrPath | None
     assignments: list[tuple[str, object]]
     estimator: Estimator | None
+    model: Model | None
 
 
 def prepare(
@@ -104,6 +110,7 @@ def prepare(
             raise TypeError(f"{name}: must be a path, not {path!r}")
     given = {name: value for name, value in settings.items() if value is not None}
     estimator = given.pop("estimator") if callable(given.get("estimator")) else None
+    model = given.pop("model") if callable(given.get("model")) else None
     assignments: dict[str, object] = {}
     for name, argument in given.items():
         for key, value in _keys(name, argument):
@@ -114,7 +121,9 @@ def prepare(
             assignments[key] = _plain(key, value)
     # A change of type drops the old type's options, so it has to come before the new ones.
     ordered = sorted(assignments.items(), key=lambda item: not item[0].endswith(".type"))
-    return Setup(config=config, out=out, resume=resume, assignments=ordered, estimator=estimator)
+    return Setup(
+        config=config, out=out, resume=resume, assignments=ordered, estimator=estimator, model=model
+    )
 
 
 def is_setting(name: str) -> bool:
@@ -148,6 +157,9 @@ def _keys(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield _FULL_KEYS[name], [value] if isinstance(value, str) else value
     elif name == "history":
         yield _FULL_KEYS[name], history_entries(value)
+    elif name == "drift" and (isinstance(value, bool) or _is_blank(value)):
+        # The table alone says that the plant drifts.
+        yield name, None if value is False else {}
     elif name in _COMPONENTS and isinstance(value, str):
         yield f"{name}.type", value
     elif isinstance(value, Mapping) and name not in _FULL_KEYS:
@@ -158,6 +170,10 @@ def _keys(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 def history_entries(history: object) -> list[object]:
     return [_earlier(it) for it in (history if isinstance(history, list | tuple) else [history])]
+
+
+def _is_blank(table: object) -> bool:
+    return isinstance(table, Mapping) and all(item is None for item in table.values())
 
 
 def _earlier(entry: object) -> object:

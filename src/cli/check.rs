@@ -44,6 +44,16 @@ impl Arguments {
             };
             config.type_of(kind).map(described).iter().for_each(|text| sheet.row(kind.key(), text));
         }
+        if let Some(model) = config.get("model") {
+            sheet.row("model", model.get("type").unwrap_or(model).as_str().unwrap_or_default());
+        }
+        if config.get("drift").is_some() {
+            let per = config.get("drift.per").and_then(|it| it.as_str()).unwrap_or("sample");
+            let rate = config
+                .get("drift.rate")
+                .map_or("a rate that is learned".to_owned(), |it| format!("at most {it} a {per}"));
+            sheet.row("drift", format_args!("{rate}; the run goes on until a limit of [stop]"));
+        }
         match plan.safety {
             Safety::Declared => sheet.row("safety", "declared: guaranteed if your constants hold"),
             other => sheet.row("safety", summary::safety(other)),
@@ -59,6 +69,9 @@ fn start(problem: &Problem) -> Vec<String> {
         let mut line = format!("{} = {}", problem.variable_names[j], exact(problem.x0[j]));
         if lower.is_finite() || upper.is_finite() {
             line += &format!(", within [{}, {}]", exact(lower), exact(upper));
+        }
+        if problem.resolution[j] > 0.0 {
+            line += &format!(", set in steps of {}", exact(problem.resolution[j]));
         }
         if problem.max_step[j].is_finite() {
             line += &format!(", in steps of at most {}", exact(problem.max_step[j]));

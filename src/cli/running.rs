@@ -27,7 +27,12 @@ pub(super) fn is_manual(config: &Config) -> bool {
 
 /// What a person should know before the first measurement, as it decides the points asked for.
 pub(super) fn warn_of_exact_values(config: &Config) {
-    if is_manual(config) && config.get("noise.accuracy").or(config.get("noise.std")).is_none() {
+    let probes =
+        config.type_of(Kind::Method).is_some_and(|it| it != "auto" && it != "safe-regression");
+    if is_manual(config)
+        && probes
+        && config.get("noise.accuracy").or(config.get("noise.std")).is_none()
+    {
         output::note(
             "warning: without noise.accuracy or noise.std, told values count as exact, and the \
              points to measure may differ only in their last digits",

@@ -71,11 +71,23 @@ impl Arguments {
 
     /// Tells the values, and repeats what has reached the journal even if the rest is refused.
     fn record(&self, folder: &RunFolder) -> Result<()> {
+        let shown = folder.outcome().ok().flatten().and_then(|outcome| outcome.next);
         let mut session = ask::resume(&self.folder)?;
         if let Some(outcome) = session.outcome() {
             return Err(Error::Refused(format!(
                 "nothing was recorded, as the run has ended with {}: {}",
                 outcome.status, outcome.message
+            )));
+        }
+        // Other settings or a later release may plan another point than was handed out.
+        let is_placed = self.file.is_some() || !self.at.is_empty();
+        if let Some(shown) =
+            shown.filter(|x| !is_placed && session.ask().is_some_and(|it| it.x != *x))
+        {
+            let place = sheet::point(&session.problem().variable_names, &shown).join(", ");
+            return Err(Error::Refused(format!(
+                "nothing was recorded, as the run no longer asks for {place}. If the values were measured \
+                 there, say so with --at; or measure the point that `szoqq ask` now shows"
             )));
         }
         let before: Vec<Sample> = folder.journal()?.samples().cloned().collect();

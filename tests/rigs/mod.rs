@@ -1,9 +1,12 @@
 //! `safe-regression` and `auto` on plants with inexact values, judged by the true ones.
 
+mod dials;
+mod drift;
 mod figures;
 mod inexact;
 mod limits;
 mod plants;
+mod prior_knowledge;
 mod proof;
 
 use rand::{RngExt, SeedableRng};

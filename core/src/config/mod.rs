@@ -99,7 +99,7 @@ impl Config {
         for (depth, &part) in parents.iter().enumerate() {
             let path = parents[..=depth].join(".");
             let entry = table.entry(part).or_insert_with(|| Table::new().into());
-            if Kind::at(&path).is_some() {
+            if Kind::at(&path).is_some() || path == "model" {
                 normalize::expand_shorthand(entry);
             }
             table = entry
@@ -158,7 +158,10 @@ impl Config {
     }
 
     pub(crate) fn settings(&self) -> Result<Settings> {
-        explain::read(normalize::normalize(self.table.clone())?).map_err(|refusal| refusal.error)
+        let mut settings: Settings =
+            explain::read(normalize::normalize(self.table.clone())?).map_err(|it| it.error)?;
+        settings.noise.drift = settings.drift.take();
+        Ok(settings)
     }
 
     /// What is wrong with a key or the form of its value, if anything.

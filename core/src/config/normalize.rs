@@ -5,17 +5,17 @@ use toml::{Table, Value};
 use super::explain::shortened;
 use super::json;
 use crate::catalogue::{self, Kind};
-use crate::{Error, Result, text};
+use crate::{Error, Result, rough_model, text};
 
 pub(super) fn normalize(mut table: Table) -> Result<Table> {
-    // A plugin's options are its own business, and go to it as they were written.
-    let options = table
-        .get_mut("oracle")
-        .and_then(Value::as_table_mut)
-        .and_then(|oracle| oracle.remove("options"));
-    table.iter_mut().for_each(|(_, value)| make_whole_numbers_integers(value));
-    if let (Some(Value::Table(oracle)), Some(options)) = (table.get_mut("oracle"), options) {
-        oracle.insert("options".to_owned(), options);
+    for (key, value) in table.iter_mut() {
+        // A plugin's options are its own business, and go to it as they were written.
+        let oracle = value.as_table_mut().filter(|_| key == "oracle" || key == "model");
+        let options = oracle.and_then(|oracle| oracle.remove("options"));
+        make_whole_numbers_integers(value);
+        if let (Value::Table(oracle), Some(options)) = (value, options) {
+            oracle.insert("options".to_owned(), options);
+        }
     }
 
     for &kind in Kind::ALL {
@@ -27,6 +27,10 @@ pub(super) fn normalize(mut table: Table) -> Result<Table> {
         if let Some(component) = component {
             put_type_first(kind, component)?;
         }
+    }
+
+    if let Some(model) = table.get_mut("model") {
+        put_type_first(Kind::Oracle, model).map_err(rough_model::as_of_model)?;
     }
 
     read_missing_bounds(&mut table);

@@ -4,10 +4,11 @@ use serde::Deserialize;
 
 use crate::backend::BackendSettings;
 use crate::constants::ConstantsSettings;
+use crate::drift::DriftSettings;
 use crate::estimator::EstimatorSettings;
 use crate::history::History;
 use crate::method::Method;
-use crate::noise::{NoiseSettings, PerOutput};
+use crate::noise::{self, NoiseSettings, PerOutput};
 use crate::oracle::OracleSettings;
 use crate::problem::ProblemSettings;
 use crate::recovery::Recovery;
@@ -27,6 +28,9 @@ pub(crate) struct Settings {
     pub constants: ConstantsSettings,
     #[serde(default)]
     pub noise: NoiseSettings,
+    /// It is moved into `noise` once it has been read.
+    pub drift: Option<DriftSettings>,
+    pub model: Option<Box<dyn OracleSettings>>,
     pub disturbance: Option<DisturbanceSettings>,
     pub method: Box<dyn Method>,
     pub estimator: Box<dyn EstimatorSettings>,
@@ -45,7 +49,7 @@ pub(crate) struct Settings {
 impl Settings {
     /// The number of constraints that a list among the constants or the noise levels implies.
     pub(crate) fn implied_constraints(&self) -> Option<usize> {
-        let outputs = [&self.noise.std, &self.noise.accuracy].into_iter().flatten();
+        let outputs = self.noise.levels().into_iter().flat_map(|(_, level)| level);
         let by_noise = outputs.filter_map(PerOutput::count).find_map(|count| count.checked_sub(1));
         self.constants.constraints().or(by_noise)
     }
@@ -63,8 +67,9 @@ impl Settings {
         self.memory.check(constraints)?;
         self.history.check_length(constraints)?;
         self.constants.expand(constraints)?;
-        self.noise.std(constraints)?;
-        self.noise.accuracy(constraints)?;
+        for (key, level) in self.noise.levels() {
+            noise::per_output(key, level, constraints)?;
+        }
         self.disturbance.iter().try_for_each(|disturbance| disturbance.std(constraints).map(drop))
     }
 }

@@ -11,6 +11,9 @@ impl ErrorModel {
     pub(crate) fn declare(&mut self, carried: Carried) {
         raise(&mut self.declared.std, carried.std);
         raise(&mut self.declared.accuracy, carried.accuracy);
+        if let Some(drift) = &mut self.declared.drift {
+            raise(&mut drift.rate, carried.rate);
+        }
         self.noise_declared = self.declared.std.as_ref().is_some_and(PerOutput::is_above_zero);
         for output in 0..self.outputs() {
             let (std, accuracy) = (self.declared_std(output), self.declared_accuracy(output));

@@ -1,8 +1,9 @@
-//! How far a value may be from the truth: rounding, steps, roughness and noise.
+//! How far a value may be from the truth: rounding, steps, roughness, noise and drift.
 //!
 //! All of it follows from the journal's samples and events, so it outlives any restart.
 
 mod carried;
+mod drift;
 mod grid;
 mod risk;
 mod scatter;

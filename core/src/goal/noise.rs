@@ -13,6 +13,7 @@ const REACH: f64 = 3.0;
 pub(crate) struct Carried {
     pub std: Option<Vec<f64>>,
     pub accuracy: Option<Vec<f64>>,
+    pub rate: Option<Vec<f64>>,
     /// The size of the terms that the oracle's relative accuracy applies to.
     pub magnitude: Option<Vec<f64>>,
 }
@@ -35,14 +36,17 @@ impl Goal {
             std: levels(&self.noise.std).map(|it| binding.spread(inputs(), &it, REACH, f64::hypot)),
             accuracy: levels(&self.noise.accuracy)
                 .map(|it| binding.spread(inputs(), &it, 1.0, sum)),
+            rate: levels(self.noise.rate()).map(|it| binding.spread(inputs(), &it, 1.0, sum)),
             magnitude,
         }
     }
 
     /// A misspelt name in `[noise]` would leave its output without a margin.
     pub(crate) fn stray_noise(&self, outputs: &Outputs) -> Option<String> {
-        let settings = [("noise.std", &self.noise.std), ("noise.accuracy", &self.noise.accuracy)];
-        settings.into_iter().find_map(|(key, setting)| setting.as_ref()?.misfit(key, outputs))
+        self.noise
+            .levels()
+            .into_iter()
+            .find_map(|(key, setting)| setting.as_ref()?.misfit(key, outputs))
     }
 }
 

@@ -78,6 +78,9 @@ pub struct Sample {
     /// The point that was asked for, if the values were measured at another.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub asked: Option<Vec<f64>>,
+    /// When it was planned and when the reply came, in seconds since 1970, if drift counts in those.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub times: Option<[f64; 2]>,
     /// The run's clocks when the reply came.
     pub seconds: Seconds,
 }
@@ -168,6 +171,15 @@ pub enum Event {
         values: Vec<f64>,
         /// Their standard errors.
         stds: Vec<f32>,
+        /// What the rough model says there, of each output that it has.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        model: Vec<Option<f64>>,
+    },
+    /// The next samples were planned at this time. It keeps a point the same until it is told.
+    #[non_exhaustive]
+    Clock {
+        /// In seconds since 1970.
+        time: f64,
     },
     /// Under `problem.restore`, the run goes on from a sample that may not be inside every limit.
     #[non_exhaustive]

@@ -51,8 +51,11 @@ impl Shape {
         require(truth_fits, "truth has another number of constraints")?;
         require(is_count(sample.n), "n is out of range")?;
         let clocks = [seconds.oracle, seconds.backend, seconds.total];
-        let clocks_fit = clocks.iter().all(|clock| (0.0..LONGEST_SECONDS).contains(clock));
+        let clocks_fit = clocks.iter().all(is_time);
         require(clocks_fit, "seconds is out of range")?;
+        let times_fit =
+            sample.times.is_none_or(|times| times.iter().all(is_time) && times.is_sorted());
+        require(times_fit, "times is out of range")?;
         let mark = Some((sample.n, seconds.total));
         require(std::mem::replace(&mut self.last, mark) != mark, "it repeats the sample before it")
     }
@@ -74,12 +77,19 @@ impl Shape {
                 outside.is_sorted() && outside.iter().all(|&index| Some(index) < self.constraints)
             }
             Event::Answer(answer) => is_point(&answer.point),
-            Event::Fit { values, stds, .. } => {
-                values.len() == stds.len() && self.constraints.map(|m| m + 1) == Some(values.len())
+            Event::Clock { time } => is_time(time),
+            Event::Fit { values, stds, model, .. } => {
+                values.len() == stds.len()
+                    && [0, values.len()].contains(&model.len())
+                    && self.constraints.map(|m| m + 1) == Some(values.len())
             }
             _ => true,
         }
     }
+}
+
+fn is_time(seconds: &f64) -> bool {
+    (0.0..LONGEST_SECONDS).contains(seconds)
 }
 
 fn is_count(count: usize) -> bool {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use super::{Entry, Journal};
+use crate::drift::DriftSettings;
 use crate::error_model::ErrorModel;
 use crate::goal::Goal;
 use crate::noise::NoiseSettings;
@@ -26,6 +27,7 @@ pub struct Tally {
 struct Settings {
     problem: ProblemSettings,
     noise: NoiseSettings,
+    drift: Option<DriftSettings>,
 }
 
 impl Journal {
@@ -44,7 +46,8 @@ impl Journal {
 impl Tally {
     /// An empty tally for `journal`, under the bounds and the noise that `config` declares.
     pub fn new(config: &Config, journal: &Journal) -> Result<Self> {
-        let Settings { mut problem, noise } = config.plain_settings()?;
+        let Settings { mut problem, noise, drift } = config.plain_settings()?;
+        let noise = NoiseSettings { drift, ..noise };
         noise.validate(true)?;
         let header = &journal.header;
         let first = journal.samples().next().map(|sample| sample.x.clone());

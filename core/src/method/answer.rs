@@ -2,6 +2,7 @@
 
 use nalgebra::DVector;
 
+use super::{Context, SafeSet};
 use crate::Stop;
 use crate::journal::{Answer, Event, RestartPoint};
 use crate::sampler::Sampler;
@@ -15,12 +16,23 @@ pub struct Fit {
     pub values: DVector<f64>,
     /// Their standard errors.
     pub stds: DVector<f64>,
+    /// What the rough model says there, with NaN for an output that it lacks.
+    pub model: Option<DVector<f64>>,
 }
 
 impl Fit {
     /// Bundles fitted values with their standard errors.
     pub fn new(values: DVector<f64>, stds: DVector<f64>) -> Self {
-        Self { values, stds }
+        Self { values, stds, model: None }
+    }
+}
+
+impl Context<'_> {
+    /// Undoes [`recommend`](Self::recommend): the answer is the centre as it was read, until a
+    /// sample is better.
+    pub fn withdraw_recommendation(&mut self) {
+        let SafeSet { sampler, centre, .. } = self.safe_set_mut();
+        sampler.recorder.ledger.withdraw_answer(centre, &sampler.problem);
     }
 }
 
@@ -40,7 +52,10 @@ impl Sampler<'_> {
         let mut values = fit.values.as_slice().to_vec();
         values[0] *= self.problem.sense();
         let stds = fit.stds.iter().map(|&std| std.min(f32::MAX.into()) as f32).collect();
-        self.record(Event::Fit { n: point.sample, values, stds });
+        let signs = std::iter::once(self.problem.sense()).chain(std::iter::repeat(1.0));
+        let model = fit.model.iter().filter(|it| it.len() == values.len()).flatten().zip(signs);
+        let model = model.map(|(value, sign)| value.is_finite().then_some(sign * value)).collect();
+        self.record(Event::Fit { n: point.sample, values, stds, model });
         Ok(())
     }
 

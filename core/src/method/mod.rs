@@ -16,6 +16,7 @@ pub use patience::Patience;
 
 pub use crate::certificate::Certificate;
 pub use crate::error_model::ErrorModel;
+pub use crate::rough_model::{ModelFault, RoughModel};
 pub use crate::safe_set::{Guarantee, Region, Resolution, SafeSet, Trial, Visited};
 pub use crate::samples::Point;
 pub use crate::space::Space;
@@ -31,6 +32,12 @@ pub trait Method: Debug {
 
     /// What the safety of its samples rests on.
     fn guarantee(&self) -> Guarantee;
+
+    /// Whether it fits its samples wherever they lie, and takes them by [`SafeSet::visit`]. Only such
+    /// a method is given dials and drift, and is expected to use a history and a rough model.
+    fn fits_all_samples(&self) -> bool {
+        false
+    }
 
     /// Refuses bad settings before any sample.
     fn validate(&self, _problem: &Problem) -> Result<()> {

@@ -21,7 +21,7 @@ impl<'a> Optimizer<'a> {
     /// Runs on the source that `connect` makes, once the run's folder is there.
     pub(super) fn drive(
         self,
-        prepared: Prepared,
+        prepared: Prepared<'a>,
         connect: impl FnOnce(Option<&RunFolder>) -> Box<dyn Source + 'a>,
     ) -> Result<Outcome> {
         let config = self.config.clone();
@@ -30,7 +30,7 @@ impl<'a> Optimizer<'a> {
 
     fn carry_out(
         mut self,
-        Prepared { plan, settings, relative_accuracy }: Prepared,
+        Prepared { mut model, plan, settings, relative_accuracy }: Prepared<'a>,
         connect: impl FnOnce(Option<&RunFolder>) -> Box<dyn Source + 'a>,
     ) -> Result<Outcome> {
         let (stored, journal) = self.open_storage(&plan.problem, &settings)?;
@@ -50,6 +50,11 @@ impl<'a> Optimizer<'a> {
             _ => None,
         };
         plan.notices.iter().for_each(|text| sampler.recorder.ledger.notice(text));
+
+        model.iter_mut().for_each(|model| model.patience = Box::new(sampler.patience()));
+
+        let mut sampler: Sampler<'_> = sampler;
+        sampler.model = model.as_ref().map(|model| model as _);
 
         let mut may_restart = true;
         loop {

@@ -43,7 +43,7 @@ impl Optimizer<'_> {
         }
         // This method works in the user's units, by the declared constants.
         self.config.set("method", "szo-qq")?.set("problem.restore", false)?;
-        let (Prepared { plan, settings, relative_accuracy }, oracle) =
+        let (Prepared { plan, settings, relative_accuracy, .. }, oracle) =
             self.prepare_with(|settings, problem| match missing_constant(settings, problem) {
                 Some((key, meaning)) => Err(Error::setting(
                     &key,

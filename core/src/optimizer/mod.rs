@@ -3,6 +3,7 @@
 mod conclusion;
 mod drive;
 mod estimate;
+mod fitting;
 mod naming;
 mod plan;
 mod restate;
@@ -33,6 +34,7 @@ pub fn minimize(oracle: impl FnMut(&[f64]) -> (f64, Vec<f64>), x0: &[f64]) -> Re
 pub struct Optimizer<'a> {
     config: Config,
     oracle: Option<Box<dyn Oracle + 'a>>,
+    model: Option<Box<dyn Oracle + 'a>>,
     estimator: Option<Box<dyn EstimatorSettings>>,
     storage: Storage,
     observers: Vec<Observer<'a>>,
@@ -52,6 +54,7 @@ impl<'a> Optimizer<'a> {
         Self {
             config,
             oracle: None,
+            model: None,
             estimator: None,
             storage: Storage::Nowhere,
             observers: Vec::new(),
@@ -94,6 +97,17 @@ impl<'a> Optimizer<'a> {
     /// `problem.objective` and `problem.limits`.
     pub fn outputs<O: Into<Outputs>>(self, function: impl FnMut(&[f64]) -> O + 'a) -> Self {
         self.oracle(Named(function))
+    }
+
+    /// Takes `model` for a rough model of the plant, in place of the `[model]` table. It answers
+    /// like the oracle, and may be a closure.
+    pub fn model(self, model: impl Oracle + 'a) -> Self {
+        Self { model: Some(Box::new(model)), ..self }
+    }
+
+    /// The same for a closure that returns named outputs.
+    pub fn model_outputs<O: Into<Outputs>>(self, function: impl FnMut(&[f64]) -> O + 'a) -> Self {
+        self.model(Named(function))
     }
 
     /// Estimates gradients with `estimator`, in place of the `[estimator]` table.

@@ -1,12 +1,14 @@
 //! Validation: all that can be refused before the first sample.
 
-use super::{Optimizer, Storage, naming};
+use super::{Optimizer, Storage, fitting, naming};
 use crate::config::settings::Settings;
+use crate::drift::Per;
 use crate::error_model::DEFAULT_RELATIVE_ACCURACY;
 use crate::history::History;
 use crate::limits::Memory;
 use crate::method::Guarantee;
 use crate::oracle::{Oracle, OracleContext, OracleInfo};
+use crate::rough_model::{self, Opened};
 use crate::{Error, Problem, Result, Safety};
 
 /// What a valid configuration would do.
@@ -24,7 +26,8 @@ pub struct Plan {
 }
 
 /// A run that has passed validation, but for the oracle that goes with it.
-pub(super) struct Prepared {
+pub(super) struct Prepared<'a> {
+    pub model: Option<Opened<'a>>,
     pub plan: Plan,
     pub settings: Settings,
     pub relative_accuracy: f64,
@@ -33,7 +36,7 @@ pub(super) struct Prepared {
 type Judge = fn(&Settings, &Problem) -> Result<Safety>;
 
 impl<'a> Optimizer<'a> {
-    pub(super) fn prepare(&mut self) -> Result<(Prepared, Box<dyn Oracle + 'a>)> {
+    pub(super) fn prepare(&mut self) -> Result<(Prepared<'a>, Box<dyn Oracle + 'a>)> {
         self.prepare_with(safety)
     }
 
@@ -41,26 +44,18 @@ impl<'a> Optimizer<'a> {
     pub(super) fn prepare_with(
         &mut self,
         safety: Judge,
-    ) -> Result<(Prepared, Box<dyn Oracle + 'a>)> {
+    ) -> Result<(Prepared<'a>, Box<dyn Oracle + 'a>)> {
         self.validate(safety).map_err(|error| self.config.locate(error))
     }
 
-    fn validate(&mut self, safety: Judge) -> Result<(Prepared, Box<dyn Oracle + 'a>)> {
+    fn validate(&mut self, safety: Judge) -> Result<(Prepared<'a>, Box<dyn Oracle + 'a>)> {
         let mut settings = self.config.settings()?;
         if let Some(estimator) = self.estimator.take() {
             settings.estimator = estimator;
         }
         let oracle = match (self.oracle.take(), &settings.oracle) {
             (Some(oracle), _) => oracle,
-            (None, Some(oracle)) => oracle.open(&OracleContext {
-                folder: self.config.folder().to_owned(),
-                variables: settings.problem.x0.as_ref().map(Vec::len),
-                constraints: self.settled_constraints(&settings),
-                variable_names: settings.problem.names.clone(),
-                outputs: naming::needed(&settings)?,
-                log: self.log.clone(),
-                interrupt: self.interrupt.clone(),
-            })?,
+            (None, Some(oracle)) => oracle.open(&self.oracle_context(&settings)?)?,
             (None, None) => {
                 return Err(Error::setting(
                     "oracle",
@@ -88,15 +83,35 @@ impl<'a> Optimizer<'a> {
         settings.recovery.validate()?;
         settings.estimator.build(problem.free_variables().count())?;
         settings.backend.build()?;
+        let model = match (self.model.take(), &settings.model) {
+            (None, Some(table)) => {
+                let context = OracleContext {
+                    variables: Some(problem.variables()),
+                    variable_names: Some(problem.variable_names.clone()),
+                    ..self.oracle_context(&settings)?
+                };
+                Some(table.open(&context).map_err(rough_model::as_of_model)?)
+            }
+            (given, _) => given,
+        };
+        let model = model.map(|oracle| Opened::new(oracle, &problem)).transpose()?;
+        let of_method = fitting::suit_method(&mut problem, &settings, &info, model.is_some())?;
+        problem.is_timed = settings.noise.drift.as_ref().is_some_and(|it| it.per == Per::Second);
         let plan = Plan {
             safety: safety(&settings, &problem)?,
             simulated: info.simulated,
-            notices: [self.config.notices(), &info.notices, &settings.history.notices].concat(),
+            notices: [
+                self.config.notices(),
+                &info.notices,
+                &settings.history.notices,
+                of_method.as_slice(),
+            ]
+            .concat(),
             problem,
         };
         let relative_accuracy =
             info.relative_accuracy.unwrap_or(0.0).max(DEFAULT_RELATIVE_ACCURACY);
-        Ok((Prepared { plan, settings, relative_accuracy }, oracle))
+        Ok((Prepared { model, plan, settings, relative_accuracy }, oracle))
     }
 
     fn settled_constraints(&self, settings: &Settings) -> Option<usize> {
@@ -107,6 +122,18 @@ impl<'a> Optimizer<'a> {
         journaled
             .or(settings.implied_constraints())
             .filter(|_| settings.problem.objective.is_none())
+    }
+
+    fn oracle_context(&self, settings: &Settings) -> Result<OracleContext> {
+        Ok(OracleContext {
+            folder: self.config.folder().to_owned(),
+            variables: settings.problem.x0.as_ref().map(Vec::len),
+            constraints: self.settled_constraints(settings),
+            variable_names: settings.problem.names.clone(),
+            outputs: naming::needed(settings)?,
+            log: self.log.clone(),
+            interrupt: self.interrupt.clone(),
+        })
     }
 
     fn read_history(&mut self, settings: &mut Settings, info: &OracleInfo) -> Result<()> {
@@ -153,6 +180,9 @@ pub(super) fn missing_constant(
 fn safety(settings: &Settings, problem: &Problem) -> Result<Safety> {
     match (settings.method.guarantee(), missing_constant(settings, problem)) {
         (Guarantee::None, _) => Ok(Safety::None),
+        (_, None) if settings.noise.drift.is_some() && settings.noise.rate().is_none() => {
+            Ok(Safety::Estimated)
+        }
         (_, None) => Ok(Safety::Declared),
         (Guarantee::FromDeclaredOrLearnedConstants, Some(_)) => Ok(Safety::Estimated),
         (Guarantee::FromDeclaredConstants, Some((key, meaning))) => Err(Error::setting(

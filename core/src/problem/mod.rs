@@ -1,5 +1,6 @@
 //! What is known about the problem without measuring: its start, bounds and names.
 
+mod dials;
 mod linear;
 mod settings;
 
@@ -37,6 +38,8 @@ pub struct Problem {
     pub scale: Vec<f64>,
     /// The most that each variable may move between two samples.
     pub max_step: Vec<f64>,
+    /// The step that each variable is set in, from its start, or 0. Its bounds are such settings.
+    pub resolution: Vec<f64>,
     /// Whether the user maximizes. The methods then see the objective negated.
     pub maximize: bool,
     /// Whether the start may be on or outside a limit.
@@ -51,6 +54,10 @@ pub struct Problem {
     /// Shared, so that every copy learns the lengths of the outputs from the first reply.
     pub(crate) goal: Option<Arc<Goal>>,
     pub(crate) naming: Naming,
+    /// Whether its samples depend on the clock.
+    pub(crate) is_timed: bool,
+    /// Whether `resolution` is only a courtesy to a person, who could set other points too.
+    pub(crate) is_presumed: bool,
 }
 
 impl Problem {
@@ -149,6 +156,12 @@ impl Problem {
 
     /// Whether no variable moves by more than `share` of its `max_step`.
     pub(crate) fn within_step(&self, from: &[f64], to: &[f64], share: f64) -> bool {
-        from.iter().zip(to).zip(&self.max_step).all(|((a, b), most)| (a - b).abs() <= share * most)
+        // A dial's whole steps may add up to `max_step`, but for their rounding.
+        let most = self
+            .max_step
+            .iter()
+            .zip(&self.resolution)
+            .map(|(most, step)| share * most + 1e-9 * step);
+        from.iter().zip(to).zip(most).all(|((a, b), most)| (a - b).abs() <= most)
     }
 }

@@ -20,6 +20,7 @@ pub(crate) struct ProblemSettings {
     constraint_names: Option<Vec<String>>,
     pub scale: Option<PerItem>,
     max_step: Option<PerItem>,
+    pub resolution: Option<PerItem>,
     pub maximize: bool,
     pub restore: bool,
     pub objective: Option<String>,
@@ -113,7 +114,8 @@ impl ProblemSettings {
             None => (0..d).map(|j| guess_scale(x0[j], upper[j] - lower[j])).unzip(),
         };
         let max_step = self.max_step.as_ref().unwrap_or(&PerItem::All(f64::INFINITY));
-        Ok(Problem {
+        let mut problem = Problem {
+            resolution: vec![0.0; d],
             max_step: positive("problem.max_step", max_step, d)?,
             constraint_names: constraint_names.unwrap_or_default(),
             maximize: self.maximize,
@@ -129,8 +131,12 @@ impl ProblemSettings {
             linear_constraints,
             linear_entries: self.linear_constraints.len(),
             goal: None,
+            is_timed: false,
+            is_presumed: false,
             naming: Naming::default(),
-        })
+        };
+        self.resolution.iter().try_for_each(|steps| problem.set_resolution(steps))?;
+        Ok(problem)
     }
 
     fn start(&self, info: &OracleInfo) -> Result<Vec<f64>> {

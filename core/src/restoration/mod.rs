@@ -20,7 +20,7 @@ use crate::method::Method;
 use crate::safe_set::SafeSet;
 use crate::samples::Point;
 use crate::stop::Reason;
-use crate::{Config, Status, Stop};
+use crate::{Config, Safety, Status, Stop};
 
 /// The most readings that are spent on showing a limit to hold: on the way, and before giving up.
 const READINGS: usize = 16;
@@ -42,6 +42,10 @@ pub(crate) fn restore(
     let start = confirmed(set, set.centre.clone(), READINGS)?;
     set.centre = start.clone();
     if !stand(set) {
+        if set.sampler.errors().drifts() {
+            // The stages take the plant to stand still.
+            set.sampler.ground = set.sampler.ground.weaker(Safety::Estimated);
+        }
         account::begin(set);
         search(set, &start, method, settings).map_err(|stop| account::cut_short(set, stop))?;
         account::finish(set);

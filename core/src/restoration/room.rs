@@ -41,6 +41,12 @@ pub(super) fn changes(set: &mut SafeSet<'_>) -> Result<DVector<f64>, Stop> {
     let [first, probe] = if set.sampler.errors().is_noisy() { NOISY } else { EXACT };
     let is_proven = set.constants().lipschitz.iter().skip(1).all(|it| it.is_finite());
     let (mut rung, mut way) = (if is_proven { probe } else { first }, direction(set, &outside)?);
+    // No probe is shorter than the step of a dial.
+    let steps = set.space.lengths(|j| set.problem().resolution[j]).component_div(&way).abs();
+    let shortest =
+        steps.iter().filter(|&&it| it > 0.0).fold(f64::INFINITY, |least, &it| least.min(it));
+    let probe = if shortest.is_finite() { probe.max(shortest) } else { probe };
+    rung = if shortest.is_finite() { probe } else { rung };
     let (mut may_turn, mut foothold) = (true, None);
     while !unseen.is_empty() {
         set.blind_radius = 4.0 * rung * set.space.size.max() / set.space.size.min();

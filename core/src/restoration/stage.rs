@@ -129,6 +129,7 @@ impl Stage {
             std: declared(&|row| errors.declared_std(row)),
             accuracy: declared(&|row| errors.declared_accuracy(row)),
             risk: errors.risk(),
+            drift: None,
         };
         let mut ledger = Ledger::new(ErrorModel::new(&noise, errors.relative()));
         for point in own.samples.unbroken().iter().map(|point| self.point(point)) {

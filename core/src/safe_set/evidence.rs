@@ -39,7 +39,8 @@ impl SafeSet<'_> {
         let (length, slopes, seen) = (step.norm(), gradients.tr_mul(&step), &mut self.seen);
         for row in 0..seen.lipschitz.len() {
             let change = to.values[row] - from.values[row];
-            let doubt = BENEFIT_OF_DOUBT * (to.errors[row] + from.errors[row]);
+            let doubt = BENEFIT_OF_DOUBT * (to.errors[row] + from.errors[row])
+                + self.sampler.errors().drift_between(row, from, to);
             let unexplained =
                 (change - slopes[row]).abs() - BENEFIT_OF_DOUBT * errors[row] * length - doubt;
             raise(&mut seen.lipschitz[row], (change.abs() - doubt) / distance);
@@ -99,8 +100,9 @@ impl SafeSet<'_> {
             let row = (1..seen.len()).find(|&row| seen[row] > limit(row) * (1.0 + 1e-6))?;
             let (constraint, seen, limit) =
                 (self.problem().mention(row - 1), seen[row], limit(row));
+            let or = if self.sampler.errors().drifts() { ", or drift.rate" } else { "" };
             Some(format!(
-                "The samples contradict constants.{name} = {limit:?}: that of {constraint} is at least {seen:.3e}."
+                "The samples contradict constants.{name} = {limit:?}{or}: that of {constraint} is at least {seen:.3e}."
             ))
         };
         let found = exceeded("lipschitz", &seen.lipschitz, &declared.lipschitz)
@@ -149,9 +151,13 @@ impl SafeSet<'_> {
                 .sampler
                 .errors()
                 .arithmetic_with(row, extent * self.constants.lipschitz[row].min(f64::MAX.sqrt()));
+            let errors = self.sampler.errors();
             let doubt = |k: usize| BENEFIT_OF_DOUBT * points[k].errors[row].max(rounding);
             for (k, gap) in gaps.iter().enumerate() {
-                let change = (values[k + 1] - values[k]).abs() - doubt(k) - doubt(k + 1);
+                let change = (values[k + 1] - values[k]).abs()
+                    - doubt(k)
+                    - doubt(k + 1)
+                    - errors.drift_between(row, &points[k], &points[k + 1]);
                 raise(&mut self.seen.lipschitz[row], change / gap);
             }
             // The residuals r of the best plane are orthogonal to every plane, so ‖r‖² is what
@@ -160,7 +166,9 @@ impl SafeSet<'_> {
             let changes = values.add_scalar(-self.centre.values[row]);
             let residuals = (&changes - planes * planes.tr_mul(&changes)).abs();
             let of_fit = ROUNDING_IN_FIT * changes.amax();
-            let unexplained = residuals.iter().zip(0..).map(|(r, k)| r * (r - doubt(k) - of_fit));
+            let drift = |k: usize| errors.drift_between(row, &points[k], &points[points.len() - 1]);
+            let unexplained =
+                residuals.iter().zip(0..).map(|(r, k)| r * (r - doubt(k) - drift(k) - of_fit));
             let reach: f64 =
                 residuals.iter().zip(&squares).map(|(r, square)| (r + of_fit) * square).sum();
             raise(&mut self.seen.smoothness[row], 2.0 * unexplained.sum::<f64>() / reach);

@@ -16,6 +16,7 @@ pub(super) struct Assumed {
     pub smoothness: f64,
     pub std: f64,
     pub systematic: f64,
+    pub drift_rate: f64,
 }
 
 /// Sums over readings at u = (x − centre)/radius, which take the same room however many there are.
@@ -25,6 +26,9 @@ pub(super) struct Patch {
     pub radius: f64,
     /// The number of the latest sample in it.
     pub latest: usize,
+    /// The time of the first, and Σt and Σt² over all from then.
+    pub opened: f64,
+    times: [f64; 2],
     chance: f64,
     /// The first values, which all others are counted from.
     origin: DVector<f64>,
@@ -47,6 +51,8 @@ pub(super) struct View<'p> {
     deviations: f64,
     /// √Σ‖xₖ − x‖⁴.
     spread: f64,
+    /// √Σ(t − tₖ)².
+    staleness: f64,
 }
 
 struct Gain {
@@ -63,11 +69,22 @@ impl Patch {
         radius: f64,
         origin: DVector<f64>,
         chance: f64,
+        opened: f64,
     ) -> Self {
         let d = centre.len();
         let (moments, products) =
             (DMatrix::zeros(d + 2, d + 2), DMatrix::zeros(d + 1, origin.len()));
-        Self { centre, radius, latest: 0, chance, origin, moments, products }
+        Self {
+            centre,
+            radius,
+            latest: 0,
+            opened,
+            times: [0.0; 2],
+            chance,
+            origin,
+            moments,
+            products,
+        }
     }
 
     pub(super) fn readings(&self) -> f64 {
@@ -80,14 +97,22 @@ impl Patch {
         u.insert_row(0, 1.0).push(square)
     }
 
-    /// Takes in the mean `values` of so many `readings` at `x`.
-    pub(super) fn add(&mut self, x: &DVector<f64>, values: &DVector<f64>, readings: f64) {
+    /// Takes in the mean `values` of so many `readings` at `x`, none of them before `time`.
+    pub(super) fn add(
+        &mut self,
+        x: &DVector<f64>,
+        values: &DVector<f64>,
+        readings: f64,
+        time: f64,
+    ) {
+        let since = time - self.opened;
+        self.times = [self.times[0] + readings * since, self.times[1] + readings * since * since];
         let features = self.features(x);
         self.moments.ger(readings, &features, &features, 1.0);
         self.products.ger(readings, &features.rows(0, 1 + x.len()), &(values - &self.origin), 1.0);
     }
 
-    pub(super) fn view(&self, x: &DVector<f64>) -> Option<View<'_>> {
+    pub(super) fn view(&self, x: &DVector<f64>, time: f64) -> Option<View<'_>> {
         let (d, features) = (x.len(), self.features(x));
         let gram = self.moments.view((0, 0), (d + 1, d + 1)).into_owned();
         let ridge = DVector::from_fn(d + 1, |k, _| if k == 0 { 0.0 } else { RIDGE });
@@ -116,14 +141,27 @@ impl Patch {
         let rounding = 64.0 * f64::EPSILON * self.readings() * (1.0 + features[d + 1]).powi(2);
         let fourth = distance.dot(&(&self.moments * &distance)).max(0.0) + rounding;
         let spread = fourth.sqrt() * self.radius * self.radius;
-        Some(View { patch: self, factor, weights, of_value, of_gradient, deviations, spread })
+        let (now, [sum, squares]) = (time - self.opened, self.times);
+        let of_now = self.readings() * now * now;
+        let staleness = ((of_now - 2.0 * now * sum + squares).max(0.0) + 1e-12 * of_now).sqrt();
+        Some(View {
+            staleness,
+            patch: self,
+            factor,
+            weights,
+            of_value,
+            of_gradient,
+            deviations,
+            spread,
+        })
     }
 }
 
 impl View<'_> {
     fn error(&self, gain: &Gain, of: &Assumed) -> f64 {
-        let any_sign =
-            0.5 * of.smoothness * self.spread + of.systematic * self.patch.readings().sqrt();
+        let any_sign = 0.5 * of.smoothness * self.spread
+            + of.systematic * self.patch.readings().sqrt()
+            + of.drift_rate * self.staleness;
         gain.plain * any_sign + gain.noise * self.deviations * of.std + gain.slope * of.lipschitz
     }
 

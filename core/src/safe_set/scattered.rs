@@ -11,6 +11,12 @@ use crate::{Safety, Stop};
 const MOST_SIZES: i32 = 20;
 const PATCHES_OF_A_SIZE: usize = 5;
 
+/// Under drift, a patch is past its best once that outweighs so many standard errors of its mean.
+const STALE: f64 = 3.0;
+
+/// Where drift counts in seconds, this share of the slack is kept for a reply that comes late.
+const FOR_DELAY: f64 = 0.1;
+
 /// What came of a step from an anchor.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -23,16 +29,21 @@ pub struct Visited {
 
 impl SafeSet<'_> {
     /// The steps from `anchor`, a feasible point of this run, that the declared constants and all
-    /// samples near it prove to be safe. It is `None` unless both L and M are declared.
+    /// samples near it prove to be safe. It is `None` unless both L and M are declared, and under
+    /// drift its rate. A slack below 0 then means that the anchor itself may no longer be feasible.
     pub fn region_around(&mut self, anchor: &Point) -> Option<Region> {
         let outputs = self.outputs();
         let declared =
             self.is_proven() && self.constants.lipschitz.iter().skip(1).all(|l| l.is_finite());
+        let errors = self.sampler.errors();
+        let declared = declared && (!errors.drifts() || errors.drift_rate(0).is_some());
         if !declared || !self.sampler.vouches_for(anchor) || outputs == 1 {
             return None;
         }
         self.open_patches();
-        if let Some((_, region)) = self.latest_region.as_ref().filter(|(of, _)| of == &anchor.x) {
+        let time = self.horizon();
+        let key = vec![anchor.sample as f64, time];
+        if let Some((_, region)) = self.latest_region.as_ref().filter(|(of, _)| *of == key) {
             return Some(region.clone());
         }
         let place = self.space.lengths(|j| anchor.x[j]);
@@ -41,10 +52,13 @@ impl SafeSet<'_> {
             .iter()
             .flatten()
             .filter(|it| (&it.centre - &place).norm() <= 2.0 * it.radius);
-        let views: Vec<_> = near.filter_map(|patch| patch.view(&place)).collect();
+        let views: Vec<_> = near.filter_map(|patch| patch.view(&place, time)).collect();
 
         let (errors, at_anchor) = (self.sampler.errors(), self.sampler.errors_at(anchor));
         let mut slack = (&anchor.margins - &anchor.values - 2.0 * at_anchor).map(|it| it.max(0.0));
+        for row in 1..outputs {
+            slack[row] -= errors.drift_since(row, anchor, time);
+        }
         let mut gradients = DMatrix::zeros(self.dimension(), outputs);
         let mut doubts = self.constants.lipschitz.rows(0, outputs).into_owned();
         doubts[0] = f64::INFINITY;
@@ -54,6 +68,7 @@ impl SafeSet<'_> {
                 lipschitz: self.constants.lipschitz[row],
                 smoothness: self.constants.smoothness[row],
                 std: errors.std(row),
+                drift_rate: errors.drift_rate(row).unwrap_or(0.0),
                 // The sums of a patch round too, by far less than this allows for.
                 systematic: errors.systematic(row, errors.magnitude(row))
                     + 1e4 * errors.arithmetic_with(row, leverage),
@@ -69,10 +84,39 @@ impl SafeSet<'_> {
                 doubts[row] = error;
             }
         }
+        if errors.is_timed() {
+            slack.rows_mut(0, outputs).scale_mut(1.0 - FOR_DELAY);
+        }
         let (gradients, errors) = self.with_linear_rows(gradients, doubts);
         let region = Region { slack, gradients, errors, ..self.box_around(anchor) };
-        self.latest_region = Some((anchor.x.clone(), region.clone()));
+        self.latest_region = Some((key, region.clone()));
         Some(region)
+    }
+
+    /// The time by which the next samples are expected to have been read, in the unit of `drift.per`.
+    pub fn horizon(&mut self) -> f64 {
+        self.sampler.horizon()
+    }
+
+    /// Makes sure that the anchor of a proven `region` is still feasible, and sets the time until
+    /// which the region holds.
+    fn keep_up_with_drift(&mut self, region: &Region) -> Result<(), Stop> {
+        let (time, errors) = (self.horizon(), self.sampler.errors());
+        let rows = (1..self.outputs()).filter_map(|row| Some((row, errors.drift_rate(row)?)));
+        let mut spare = f64::INFINITY;
+        for (row, rate) in rows.filter(|&(_, rate)| rate > 0.0) {
+            if region.slack[row] < 0.0 {
+                return Err(Stop::precision_limit(format!(
+                    "The plant has moved faster than it can be safely followed: at drift.rate, no point \
+                     is still proven to keep {}, not even the answer. Check the plant, and begin anew \
+                     from a start that is feasible now.",
+                    self.problem().mention(row - 1)
+                )));
+            }
+            spare = spare.min(FOR_DELAY * region.slack[row] / rate);
+        }
+        self.sampler.deadline = time + spare;
+        Ok(())
     }
 
     /// The region around `anchor` that only the known bounds and linear constraints limit.
@@ -112,7 +156,9 @@ impl SafeSet<'_> {
         self.model = None;
         let anchor = &mut anchor.clone();
         anchor.errors = self.sampler.errors_at(anchor);
+        self.sampler.batch = steps.len().max(1);
         let proven = self.region_around(anchor);
+        proven.iter().try_for_each(|region| self.keep_up_with_drift(region))?;
         let limits = proven.clone().unwrap_or_else(|| self.box_around(anchor));
         let land = |step| self.land_from(&anchor.x, &[&limits], step).map(|(x, _)| x);
         let places: Vec<_> =
@@ -125,6 +171,11 @@ impl SafeSet<'_> {
             if let Some((point, region)) = point.as_ref().zip(proven.as_ref()) {
                 self.weigh(anchor, &region.gradients, &region.errors, point);
                 self.add_to_patches(point);
+            }
+            let times = point.as_ref().and_then(|point| point.times);
+            if times.is_some_and(|[_, replied]| replied > self.sampler.deadline) {
+                let text = "A reply came so late that the plant may have drifted beyond the proof.";
+                self.sampler.notice(text.to_owned());
             }
             visited.push(Visited { x, point });
         }
@@ -158,6 +209,7 @@ impl SafeSet<'_> {
         let values = point.values.rows(0, outputs).into_owned();
         // Within a smaller ball than this, no curvature would show beside the errors.
         let errors = self.sampler.errors();
+        let Some([time, _]) = errors.times_of(point) else { return };
         let flat = |row: usize| {
             ((errors.std(row) + errors.systematic(row, values[row]))
                 / self.constants.smoothness[row])
@@ -165,19 +217,35 @@ impl SafeSet<'_> {
         };
         let smallest = (1..outputs).map(flat).fold(f64::INFINITY, f64::min) / 4.0;
         let largest = 4.0 * self.space.size.norm();
+        let drifts = errors.drifts();
+        let levels = |row: usize| {
+            Some((
+                errors.drift_rate(row)?,
+                STALE * errors.std(row) + errors.systematic(row, values[row]),
+            ))
+        };
+        let levels: Vec<_> = (1..outputs).filter_map(levels).collect();
+        let is_fresh = |patch: &Patch| {
+            let age = (time - patch.opened) * patch.readings().sqrt();
+            patch.readings() <= place.len() as f64 + 1.0
+                || levels.iter().all(|(rate, error)| rate * age <= *error)
+        };
         let Some(patches) = &mut self.patches else { return };
         for radius in (0..MOST_SIZES).map(|halvings| largest * 0.5f64.powi(halvings)) {
             let alike = || patches.iter().enumerate().filter(|(_, patch)| patch.radius == radius);
-            if !alike().any(|(_, patch)| (&patch.centre - &place).norm() <= 0.5 * radius) {
+            if !alike().any(|(_, patch)| {
+                (&patch.centre - &place).norm() <= 0.5 * radius && is_fresh(patch)
+            }) {
                 let worth = |patch: &Patch| {
-                    patch.readings().sqrt() / point.sample.abs_diff(patch.latest).max(1) as f64
+                    let idle = point.sample.abs_diff(patch.latest).max(1) as f64;
+                    if drifts { patch.opened } else { patch.readings().sqrt() / idle }
                 };
                 let least = alike().min_by(|a, b| worth(a.1).total_cmp(&worth(b.1)));
                 if let Some((index, _)) = least.filter(|_| alike().count() == PATCHES_OF_A_SIZE) {
                     patches.swap_remove(index);
                 }
                 let chance = self.sampler.errors_mut().spend_risk();
-                patches.push(Patch::new(place.clone(), radius, values.clone(), chance));
+                patches.push(Patch::new(place.clone(), radius, values.clone(), chance, time));
             }
             // The Lipschitz bound needs no curvature, but it does need a small patch.
             if radius < smallest.min(1e-2 * largest) {
@@ -185,7 +253,7 @@ impl SafeSet<'_> {
             }
         }
         for patch in patches.iter_mut().filter(|it| (&it.centre - &place).norm() <= it.radius) {
-            patch.add(&place, &values, point.readings as f64);
+            patch.add(&place, &values, point.readings as f64, time);
             patch.latest = point.sample;
         }
         self.latest_region = None;

@@ -141,6 +141,7 @@ impl SafeSet<'_> {
         [0.0, 1e-12, 1e-6, 1e-3, 0.1, 0.5, 0.9].into_iter().find_map(|shortening| {
             let x =
                 self.space.moved(from, &(&step * (fraction * (1.0 - shortening))), self.problem());
+            let x = self.problem().as_set(from, x);
             let taken = self.space.displacement(from, &x);
             (taken.norm() > 0.0 && safe_share(&taken) >= 1.0).then_some((x, taken))
         })

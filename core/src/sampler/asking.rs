@@ -23,6 +23,7 @@ impl Sampler<'_> {
             Order { numbers, points, constraints: self.intake.constraints, ground: self.ground };
         self.guard(&order.points)?;
         self.asked_oracle = true;
+        let planned = self.stamp();
 
         let (mut halt, mut wanted) = (None, true);
         let began = Instant::now();
@@ -43,8 +44,15 @@ impl Sampler<'_> {
             self.recorder.clocks().oracle += since.elapsed().as_secs_f64();
             let (n, x) = batch.request(index);
             let sample = self.intake.sample(n, x, reply, &self.problem, &mut self.recorder.ledger);
-            let ground = if sample.asked.is_some() { Safety::None } else { self.ground };
-            let entry = Entry::Sample(Sample { safety: Some(ground), ..sample });
+            let times = planned.map(|planned| [planned, self.ledger().clock.now().max(planned)]);
+            let ground = match times {
+                _ if sample.asked.is_some() => Safety::None,
+                Some([_, replied]) if replied > self.deadline => {
+                    self.ground.weaker(Safety::Estimated)
+                }
+                _ => self.ground,
+            };
+            let entry = Entry::Sample(Sample { safety: Some(ground), times, ..sample });
             self.recorder.write(&entry);
             if began.elapsed() >= SYNC_INTERVAL {
                 // Slow workers may answer within a moment of each other, and each reply is dear.
@@ -107,6 +115,16 @@ impl Sampler<'_> {
         }
     }
 
+    /// Ends the run if it has been interrupted or its time is up, for long work between samples.
+    pub(crate) fn patience(&self) -> impl Fn() -> Result<(), Stop> + use<> {
+        let (interrupt, budget) = (self.interrupt.clone(), self.budget.clone());
+        let (began, before) = self.recorder.began;
+        move || match interrupt.is_requested() {
+            true => Err(Stop::interrupted()),
+            false => budget.allows_seconds(before + began.elapsed().as_secs_f64()),
+        }
+    }
+
     /// The end of a run whose oracle has failed `how`.
     pub(crate) fn keeps_failing(&self, how: &str) -> Stop {
         let last = &self.ledger().last_error;
@@ -125,6 +143,8 @@ impl Sampler<'_> {
         for &x in points {
             let fault = if !self.problem.admits(x) {
                 "outside the known bounds or linear constraints"
+            } else if !self.problem.is_settable(x) {
+                "between the steps of problem.resolution"
             } else if previous.is_some_and(|previous| !self.problem.within_step(previous, x, 1.0)) {
                 "further from the last sample than problem.max_step allows"
             } else {

@@ -52,17 +52,23 @@ impl Budget {
     pub(super) fn samples_left(&self, progress: &Progress) -> std::result::Result<usize, Stop> {
         let max_samples = self.max_samples.unwrap_or(usize::MAX);
         let max_unsafe = self.max_unsafe_samples.unwrap_or(usize::MAX);
-        let max_seconds = self.max_seconds.unwrap_or(f64::INFINITY);
         if progress.unsafe_samples >= max_unsafe.max(1) {
             Err(spent("max_unsafe_samples", max_unsafe))
         } else if progress.samples >= max_samples {
             Err(spent("max_samples", max_samples))
-        } else if progress.seconds.total >= max_seconds {
-            Err(spent("max_seconds", max_seconds))
+        } else if let Err(stop) = self.allows_seconds(progress.seconds.total) {
+            Err(stop)
         } else if progress.samples > 0 {
             self.allows_iteration(progress).map(|()| max_samples - progress.samples)
         } else {
             Ok(max_samples)
+        }
+    }
+
+    pub(super) fn allows_seconds(&self, seconds: f64) -> std::result::Result<(), Stop> {
+        match self.max_seconds {
+            Some(limit) if seconds >= limit => Err(spent("max_seconds", limit)),
+            _ => Ok(()),
         }
     }
 

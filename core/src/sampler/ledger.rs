@@ -1,5 +1,6 @@
 //! All that follows from a run's entries: its counts, samples, errors and best feasible point.
 
+use super::clock::Clock;
 use crate::error_model::ErrorModel;
 use crate::journal::{Answer, Entry, Event, LearnedConstants, Sample};
 use crate::oracle::Outputs;
@@ -36,6 +37,7 @@ pub(crate) struct Ledger {
     pub progress: Progress,
     pub samples: Samples,
     pub errors: ErrorModel,
+    pub clock: Clock,
     /// The best point, and the worst that its objective (to minimize) may be.
     pub best: Option<(Point, f64)>,
     /// The standard error of that objective, while it is the method's fit that picks the best.
@@ -70,8 +72,9 @@ impl Ledger {
     pub(crate) fn new(errors: ErrorModel) -> Self {
         Self {
             progress: Progress::default(),
-            samples: Samples::default(),
+            samples: Samples::new(errors.drifts()),
             errors,
+            clock: Clock::default(),
             best: None,
             fitted_std: None,
             remark: String::new(),
@@ -130,7 +133,7 @@ impl Ledger {
                     self.last_number, self.unsafe_in_hindsight
                 ));
             }
-            Event::Limits { .. } | Event::Restoring { .. } => {}
+            Event::Limits { .. } | Event::Restoring { .. } | Event::Clock { .. } => {}
             Event::Answer(answer) => self.take_answer(answer, problem),
             Event::Noise { .. } | Event::Accuracy { .. } | Event::Fit { .. } | Event::Retract => {}
         }
@@ -145,11 +148,19 @@ impl Ledger {
     pub(crate) fn take_answer(&mut self, answer: &Answer, problem: &Problem) {
         let point = answer.point.point(problem.sense());
         // The bounds may have been narrowed since.
-        self.fitted_std = problem.admits(&point.x).then_some(answer.objective_std);
+        self.fitted_std = (problem.admits(&point.x) && problem.is_settable(&point.x))
+            .then_some(answer.objective_std);
         if let Some(std) = self.fitted_std {
             let worst = point.values[0] + 2.0 * std;
             self.set_best(Some((point, worst)), problem);
         }
+    }
+
+    pub(crate) fn withdraw_answer(&mut self, centre: &Point, problem: &Problem) {
+        (self.fitted_std, self.best, self.remark) = (None, None, String::new());
+        let stored = self.samples.points().iter().rfind(|point| point.x == centre.x);
+        let best = stored.and_then(|point| self.judged(point, problem));
+        self.set_best(best, problem);
     }
 
     /// Carries the declared errors of a sample's `outputs` to the objective and the constraints.
@@ -175,6 +186,7 @@ impl Ledger {
         if self.is_unsafe(sample, problem) {
             self.count_unsafe();
         }
+        sample.times.into_iter().for_each(|times| self.clock.enter(times));
         self.last_number = self.last_number.max(sample.n);
         // A method has planned its next points from the one that it asked for.
         sample.asked_for().clone_into(self.last_x.get_or_insert_default());
@@ -211,7 +223,8 @@ impl Ledger {
         let is_best = self.fitted_std.is_none()
             && self.best.as_ref().is_none_or(|(_, best)| worst(0) < *best)
             && (1..point.values.len()).all(|row| worst(row) <= 0.0)
-            && problem.admits(&point.x);
+            && problem.admits(&point.x)
+            && problem.is_settable(&point.x);
         is_best.then(|| (point.clone(), worst(0)))
     }
 

@@ -3,6 +3,7 @@
 mod asking;
 mod batch;
 mod budget;
+mod clock;
 mod disturbance;
 mod ledger;
 mod named;
@@ -27,6 +28,7 @@ pub(crate) use source::{Order, Report, Source};
 
 use crate::error_model::ErrorModel;
 use crate::journal::{Entry, Event, Sample};
+use crate::rough_model::RoughModel;
 use crate::stop::Reason;
 use crate::{Interrupt, Problem, Safety, Stop};
 
@@ -41,6 +43,15 @@ pub(crate) struct Sampler<'a> {
     pub pending: Option<Vec<f64>>,
     /// What the safety of the next samples rests on. Only the safe set says.
     pub ground: Safety,
+    /// The time after which that no longer holds.
+    pub deadline: f64,
+    /// Whether a point is handed out, and its values are told later.
+    pub is_told: bool,
+    /// How many samples the method takes at once.
+    pub batch: usize,
+    pub model: Option<&'a dyn RoughModel>,
+    /// The time that the next samples are planned at, once it has been asked for.
+    planned: Option<f64>,
     intake: Intake,
     budget: Budget,
     interrupt: Interrupt,
@@ -60,6 +71,11 @@ impl<'a> Sampler<'a> {
         interrupt: Interrupt,
     ) -> Self {
         Self {
+            deadline: f64::INFINITY,
+            is_told: source.is_told(),
+            planned: None,
+            batch: 1,
+            model: None,
             source: Some(source),
             problem,
             recorder,
@@ -111,7 +127,7 @@ impl<'a> Sampler<'a> {
                 self.ask(source.as_mut(), &mut batch, &mut samples)
             };
         }
-        self.source = Some(source);
+        (self.source, self.planned) = (Some(source), None);
         for sample in batch.into_rest() {
             self.recorder.enter(&Entry::Sample(sample), &self.problem);
         }

@@ -143,7 +143,11 @@ impl Sampler<'_> {
             let rows =
                 || point.values.iter().zip(&point.margins).skip(1).filter(|(_, m)| **m > 0.0);
             let unclear = rows().any(|(value, margin)| -value < 2.0 * margin);
+            // Under drift, a point that was read a while ago may no longer be feasible.
+            let is_stale = self.errors().drifts()
+                && point.sample + point.readings + RETRIES <= self.ledger().last_number;
             if !unclear
+                || is_stale
                 || !self.broken_at(point).is_empty()
                 || point.readings >= most
                 || !self.reread(point, point.readings)?

@@ -42,6 +42,14 @@ impl Replay {
         self.ahead.back()?.sample()
     }
 
+    /// When the points were planned that were last asked for and not told.
+    pub(super) fn clock(&self) -> Option<f64> {
+        self.ahead.iter().rev().find_map(|entry| match entry {
+            Entry::Event(Event::Clock { time }) => Some(*time),
+            _ => None,
+        })
+    }
+
     pub(super) fn has_samples(&self) -> bool {
         self.next_sample().is_some()
     }

@@ -41,6 +41,7 @@ impl Intake {
             outputs: None,
             true_outputs: None,
             asked: None,
+            times: None,
             seconds: ledger.progress.seconds,
         };
         let values = reply.and_then(|mut measurement| {

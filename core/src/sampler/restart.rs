@@ -37,7 +37,9 @@ impl Sampler<'_> {
         let from = survey.last_restart.as_ref().and_then(|restart| restart.from.as_ref());
         if survey.is_restated {
             return self.restart("The objective or the limits have changed").map(Some);
-        } else if from.is_some_and(|from| !self.problem.admits(&from.x)) {
+        } else if from
+            .is_some_and(|from| !self.problem.admits(&from.x) || !self.problem.is_settable(&from.x))
+        {
             return self.restart("The known limits have changed").map(Some);
         }
         Ok(survey.last_restart)
@@ -75,7 +77,11 @@ impl Sampler<'_> {
         self.pool_findings()?;
         let last = self.ledger().last_x.clone().unwrap_or_default();
         let best = self.best_within_reach(&last)?;
-        let kind = if best.is_some() { "the best feasible one" } else { "the least infeasible" };
+        let kind = match best {
+            Some(_) if self.errors().drifts() => "the latest feasible one",
+            Some(_) => "the best feasible one",
+            None => "the least infeasible",
+        };
         let restart = Restart {
             from: best.map_or_else(|| self.nearest_within_reach(&last), |best| Ok(Some(best)))?,
         };
@@ -129,6 +135,7 @@ impl Sampler<'_> {
         };
         let within_reach = ledger.samples.points().iter().filter(|point| {
             problem.admits(&point.x)
+                && problem.is_settable(&point.x)
                 && problem.within_step(last, &point.x, STEP_SHARE_OF_MAX_STEP * 1.001)
         });
         Ok(within_reach.min_by_key(distance).map(|point| RestartPoint::of(point, problem.sense())))
@@ -141,8 +148,13 @@ impl Sampler<'_> {
         let inside = |(&value, row): (&f64, usize)| {
             value < -3.0 * errors.systematic(row, value) || errors.std(row) > 0.0
         };
+        let mut latest = None;
         for entry in reader.entries()? {
             let entry = entry?;
+            if errors.drifts() {
+                // What was best long ago may break a limit now.
+                latest = candidates.best.take().or(latest);
+            }
             if entry.sample().is_some_and(|sample: &Sample| {
                 self.problem.within_step(last, &sample.x, STEP_SHARE_OF_MAX_STEP * 1.001)
                     && sample.constraints.iter().zip(1..).all(inside)
@@ -150,6 +162,9 @@ impl Sampler<'_> {
                 candidates.enter(&entry, &self.problem);
             }
         }
-        Ok(candidates.best.map(|(point, _)| RestartPoint::of(&point, self.problem.sense())))
+        Ok(candidates
+            .best
+            .or(latest)
+            .map(|(point, _)| RestartPoint::of(&point, self.problem.sense())))
     }
 }

@@ -21,6 +21,11 @@ pub(crate) trait Source {
     /// The most points in an order.
     fn capacity(&self) -> usize;
 
+    /// Whether it hands points out, to be told their values later.
+    fn is_told(&self) -> bool {
+        false
+    }
+
     /// Reports on every point, except that it may leave out those that are no longer wanted.
     fn fill(&mut self, order: &Order<'_>, report: &mut Report<'_>);
 }
@@ -30,7 +35,12 @@ impl Source for Box<dyn Oracle + '_> {
         self.workers().max(1)
     }
 
+    fn is_told(&self) -> bool {
+        self.info().by_hand
+    }
+
     fn fill(&mut self, order: &Order<'_>, report: &mut Report<'_>) {
+        order.numbers.iter().take(1).for_each(|&n| self.number_next(n));
         // All of an oracle's points are in flight at once, so none can be left out.
         self.evaluate_batch(&order.points, &mut |position, reply| {
             report(position, reply);

@@ -8,15 +8,20 @@ pub use point::Point;
 const MOST_POINTS: usize = 1024;
 const MOST_NUMBERS: usize = 1 << 21;
 
-/// The measured points, oldest first. Readings in a row at one place are one point.
+/// The measured points, oldest first. Readings in a row at one place are one point, unless they drift.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Samples {
     points: Vec<Point>,
     /// How many of them are left from before the last that was forgotten.
     thinned: usize,
+    drifts: bool,
 }
 
 impl Samples {
+    pub(crate) fn new(drifts: bool) -> Self {
+        Self { drifts, ..Self::default() }
+    }
+
     pub(crate) fn points(&self) -> &[Point] {
         &self.points
     }
@@ -28,13 +33,15 @@ impl Samples {
 
     /// The latest point, if `reading` was taken at the same place.
     pub(crate) fn repeated_by(&self, reading: &Point) -> Option<&Point> {
-        self.points.last().filter(|last| last.x == reading.x)
+        self.points.last().filter(|last| last.x == reading.x && !self.drifts)
     }
 
     /// Takes in `reading`. Lengths count each variable in its `scale`.
     pub(crate) fn add(&mut self, reading: Point, scale: &[f64]) {
         let (d, outputs) = (reading.x.len(), reading.values.len());
-        if let Some(last) = self.points.last_mut().filter(|last| last.x == reading.x) {
+        if let Some(last) =
+            self.points.last_mut().filter(|last| last.x == reading.x && !self.drifts)
+        {
             return last.absorb(&reading);
         } else if self.points.len()
             >= (MOST_NUMBERS / (d + outputs)).min(MOST_POINTS).max(4 * (d + 1))

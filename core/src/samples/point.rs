@@ -20,6 +20,7 @@ pub struct Point {
     pub(crate) margins: DVector<f64>,
     pub(crate) readings: usize,
     pub(crate) sample: usize,
+    pub(crate) times: Option<[f64; 2]>,
     /// For the outcome alone: no method may look at it.
     pub(crate) true_objective: Option<f64>,
     pub(crate) outputs: Option<Outputs>,
@@ -33,7 +34,7 @@ impl Point {
     pub(crate) fn of(sample: &Sample, sense: f64) -> Option<Self> {
         let true_objective = sample.truth.as_ref().map(|truth| truth.objective);
         let point = Self::new(sample.n, &sample.x, sense * sample.objective?, &sample.constraints);
-        Some(Self { true_objective, outputs: sample.outputs.clone(), ..point })
+        Some(Self { true_objective, outputs: sample.outputs.clone(), times: sample.times, ..point })
     }
 
     pub(crate) fn new(sample: usize, x: &[f64], objective: f64, constraints: &[f64]) -> Self {
@@ -60,6 +61,7 @@ impl Point {
     /// Takes `later` readings at the same place into the mean.
     pub(crate) fn absorb(&mut self, later: &Self) {
         self.readings += later.readings;
+        self.times = self.times.zip(later.times).map(|([first, _], [_, last])| [first, last]);
         let share = later.readings as f64 / self.readings as f64;
         for (mean, value) in self.values.iter_mut().zip(&later.values) {
             *mean += (value - *mean) * share;

@@ -93,6 +93,10 @@ impl Source for ToldValues {
         2 * limits::VARIABLES
     }
 
+    fn is_told(&self) -> bool {
+        true
+    }
+
     fn fill(&mut self, order: &Order<'_>, report: &mut Report<'_>) {
         let requests = order.numbers.iter().zip(&order.points);
         let requests = requests.map(|(&n, x)| Request { n, x: x.to_vec() }).collect();

@@ -208,6 +208,9 @@ impl Session {
     pub fn undo(&mut self) -> Result<Request> {
         if self.folder.is_none() && self.history.is_empty() {
             return Err(Error::Refused("the run has no sample to take back".to_owned()));
+        } else if self.folder.is_none() && self.problem.is_timed {
+            let reason = "with drift.per = \"second\", only a run with a folder has the times that it needs to take a sample back";
+            return Err(Error::Refused(reason.to_owned()));
         }
         self.close();
         let withdrawn = match (&self.folder, self.history.pop()) {

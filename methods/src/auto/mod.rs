@@ -50,12 +50,26 @@ impl Method for Auto {
         Guarantee::FromDeclaredOrLearnedConstants
     }
 
+    fn fits_all_samples(&self) -> bool {
+        true
+    }
+
     fn validate(&self, problem: &Problem) -> Result<(), Error> {
         self.for_exact().validate(problem)?;
         self.for_inexact().validate(problem)
     }
 
     fn run(&self, context: &mut Context<'_>) -> Result<Infallible, Stop> {
+        if context.errors().drifts() || context.problem().has_dials() {
+            let cause = if context.errors().drifts() {
+                "the plant drifts"
+            } else {
+                "variables move in steps"
+            };
+            context.go_by("safe-regression");
+            context.notice(format!("The run uses safe-regression, since {cause}."));
+            return self.for_inexact().run(context);
+        }
         context.go_by("safe-sqp");
         let mut watch = Watch {
             auto: self,
@@ -65,6 +79,9 @@ impl Method for Auto {
             has_switched: false,
         };
         watch.switch_if_inexact(context)?;
+        if context.model().is_some() || !context.history().is_empty() {
+            self.follow_what_is_known(context)?;
+        }
         let Err(stop) = self.for_exact().run_watched(context, &mut watch);
         if stop.status() == Some(Status::PrecisionLimit) && !watch.has_switched {
             watch.switch_if_inexact(context)?;
@@ -76,6 +93,18 @@ impl Method for Auto {
 }
 
 impl Auto {
+    /// A fit makes the most of a model or a history, and differences get further in the end.
+    fn follow_what_is_known(&self, context: &mut Context<'_>) -> Result<(), Stop> {
+        if context.safe_set().is_proven() {
+            context.notice("On exact values the proof needs measured gradients, so no model or history can spare them.");
+            return Ok(());
+        }
+        context.go_by("safe-regression");
+        self.for_inexact().lead_in(context)?;
+        context.go_by("safe-sqp");
+        Ok(())
+    }
+
     fn for_exact(&self) -> SafeSqp {
         SafeSqp { eta: self.eta, caution: self.caution.unwrap_or(SafeSqp::default().caution) }
     }

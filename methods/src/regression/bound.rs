@@ -51,7 +51,7 @@ impl Query<'_> {
     }
 }
 
-impl Regression {
+impl Regression<'_> {
     /// The constraints that have lately been within their own margin of mattering.
     pub(crate) fn in_play(&self) -> impl Iterator<Item = usize> {
         (1..self.outputs()).filter(|&output| self.in_play_until[output] > self.fits_made)

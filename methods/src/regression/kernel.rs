@@ -21,6 +21,38 @@ pub(super) struct Shape {
     pub additive: bool,
 }
 
+/// A part of the covariance: a shape that lasts, or one that fades over a time of 4 to a power.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Term {
+    pub shape: Shape,
+    pub memory: Option<i8>,
+}
+
+impl Term {
+    /// Drift moves an output mostly as a whole, and a little differently half a width away.
+    pub(super) fn of_drift(memory: i8) -> Self {
+        Self { shape: Shape { octave: -1, additive: false }, memory: Some(memory) }
+    }
+
+    /// What is left of it after a time. The Matérn kernel follows a trend, but expects it to turn.
+    pub(super) fn fading(self, elapsed: f64) -> f64 {
+        self.memory.map_or(1.0, |memory| {
+            let spans = elapsed.abs() * super::power_of_four(-memory);
+            (1.0 + spans) * (-spans).exp()
+        })
+    }
+
+    /// Fades the `entries` for points that were read at `times`, as seen at `time`.
+    pub(super) fn fade(self, entries: &mut [f64], times: &[f64], time: f64) {
+        if self.memory.is_some() {
+            entries
+                .iter_mut()
+                .zip(times)
+                .for_each(|(entry, then)| *entry *= self.fading(time - then));
+        }
+    }
+}
+
 impl Shape {
     fn inverse_square(self) -> f64 {
         super::power_of_four(-self.octave)

@@ -3,11 +3,12 @@
 use nalgebra::DVector;
 
 use super::Regression;
+use super::points::Entry;
 
-impl Regression {
+impl Regression<'_> {
     /// Whether it has the most points. A fit in more variables needs more, and costs their square.
     pub(crate) fn is_full(&self) -> bool {
-        let d = self.places.len();
+        let d = self.points.places.len();
         self.len() >= (24 * (d + 1)).clamp(96, 192).max(6 * (d + 1))
     }
 
@@ -19,23 +20,36 @@ impl Regression {
         if !self.is_full() {
             return;
         }
-        let place = |k: usize| {
-            DVector::from_iterator(focus.len(), self.places.iter().map(|along| along[k]))
-        };
-        let from_focus = self.squared_distances(focus.as_slice());
+        let points = &self.points;
+        let place = |k: usize| DVector::from_vec(points.place(k));
+        let mut from_focus = points.squared_distances(focus.as_slice());
         let usual = from_focus.iter().sum::<f64>() / count as f64;
+        // Under drift, time is one more distance, and it is seen from now.
+        let ages = Vec::from_iter(points.times.iter().map(|time| self.now - time));
+        let drifts = self.priors[0].drift.is_some();
+        let span = ages.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         let mut pairs = Vec::new();
         for a in 0..count {
+            let squares = points.squared_distances(place(a).as_slice()).into_iter().enumerate();
             for (b, square) in
-                self.squared_distances(place(a).as_slice()).into_iter().enumerate().take(a)
+                squares.take(a).filter(|&(b, _)| points.changes[a] == points.changes[b])
             {
-                let weight = 1.0 / (self.readings[a].recip() + self.readings[b].recip());
-                pairs.push((
-                    weight * square / (0.1 * usual + from_focus[a].min(from_focus[b])),
-                    a,
-                    b,
-                ));
+                let weight = 1.0 / (points.readings[a].recip() + points.readings[b].recip());
+                let apart = square
+                    / (0.1 * usual + from_focus[a].min(from_focus[b])).max(f64::MIN_POSITIVE);
+                let between = if drifts {
+                    (ages[a] - ages[b]) / (ages[a] + ages[b]).max(1e-9 * span)
+                } else {
+                    0.0
+                };
+                pairs.push((weight * (apart + between * between), a, b));
             }
+        }
+        if drifts {
+            from_focus
+                .iter_mut()
+                .zip(&ages)
+                .for_each(|(square, age)| *square += 4.0 * usual * age / span);
         }
         pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut kept = vec![true; count];
@@ -46,10 +60,15 @@ impl Regression {
                 continue;
             }
             (is_tried[a], is_tried[b], tried) = (true, true, tried + 1);
-            let readings = self.readings[a] + self.readings[b];
-            let share = self.readings[b] / readings;
-            let mut queries =
-                [place(a), place(b), place(a).lerp(&place(b), share)].map(|x| self.at(x));
+            let readings = points.readings[a] + points.readings[b];
+            let share = points.readings[b] / readings;
+            let time = points.times[a] + share * (points.times[b] - points.times[a]);
+            let ends = [
+                (place(a), points.times[a]),
+                (place(b), points.times[b]),
+                (place(a).lerp(&place(b), share), time),
+            ];
+            let mut queries = ends.map(|(x, time)| self.at_time(x, time));
             let mut watched = (0..self.outputs()).filter(|&output| self.is_watched(output));
             if watched.any(|output| queries[2].value(output).1 > self.noise(output)) {
                 continue;
@@ -58,29 +77,42 @@ impl Regression {
             // What is merged are the residuals, so that the curvature between the two is kept.
             let outputs = (0..self.outputs()).map(|output| {
                 let [at_a, at_b, between] = queries.each_mut().map(|query| query.value(output).0);
-                let (of_a, of_b) = (self.values[output][a] - at_a, self.values[output][b] - at_b);
+                let (of_a, of_b) =
+                    (points.values[output][a] - at_a, points.values[output][b] - at_b);
                 (
                     between + of_a + share * (of_b - of_a),
-                    self.readings[a] * share * (of_b - of_a).powi(2),
+                    points.readings[a] * share * (of_b - of_a).powi(2),
                 )
             });
-            merged.push((outputs.collect::<Vec<_>>(), queries[2].x.clone(), readings));
+            merged.push((
+                outputs.collect::<(Vec<_>, Vec<_>)>(),
+                queries[2].x.clone(),
+                readings,
+                time,
+                points.changes[a],
+            ));
         }
         let mut farthest: Vec<usize> = (0..count).filter(|&k| kept[k]).collect();
         farthest.sort_by(|&a, &b| from_focus[b].total_cmp(&from_focus[a]));
         farthest.into_iter().take(tried - merged.len()).for_each(|k| kept[k] = false);
-        for list in self.places.iter_mut().chain(&mut self.values).chain([&mut self.readings]) {
-            let mut kept = kept.iter();
-            list.retain(|_| kept.next().is_some_and(|&kept| kept));
-        }
-        for (outputs, x, readings) in merged {
-            self.places.iter_mut().zip(&x).for_each(|(along, &x)| along.push(x));
-            for (output, (value, square)) in outputs.into_iter().enumerate() {
-                self.values[output].push(value);
-                self.merged_squares[output] += square;
+        self.points.retain(&kept);
+        for ((values, squares), place, readings, time, changes) in merged {
+            self.push(Entry {
+                place: place.as_slice(),
+                values: &values,
+                trend: &[],
+                readings,
+                time,
+                changes,
+            });
+            // Readings from before a change may have had another noise.
+            if changes == 0.0 {
+                self.merged_squares
+                    .iter_mut()
+                    .zip(squares)
+                    .for_each(|(sum, square)| *sum += square);
+                self.merged_freedom += 1.0;
             }
-            self.readings.push(readings);
-            self.merged_freedom += 1.0;
         }
         (self.grams, self.fits) = Default::default();
         self.refit(|_| false);

@@ -5,45 +5,46 @@
 //! count each variable in its width.
 
 mod bound;
+mod earlier;
 mod factor;
+mod hypothesis;
 mod kernel;
 mod merge;
+mod points;
 mod prior;
 mod query;
+mod trend;
+mod weigh;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use nalgebra::DVector;
 
-use factor::{Factor, dot};
-use kernel::Shape;
-pub(crate) use prior::Prior;
-use prior::{Evidence, Hypothesis};
+use hypothesis::Hypothesis;
+use kernel::Term;
+use points::{Entry, Points};
+pub(crate) use prior::{Drift, Prior};
 pub(crate) use query::{Query, Slopes};
-
-/// In the logarithm of the posterior below the likeliest: the hypotheses whose neighbours are tried,
-/// and those that can no longer decide a bound.
-const PROMISING: f64 = 3.0;
-const RULED_OUT: f64 = 7.0;
+pub(crate) use trend::{Chart, Trend};
+use weigh::Fitted;
 
 /// The share of a systematic error's variance that two readings next to each other have in common.
 const ALIKE: f64 = 0.9;
 
-pub(crate) struct Regression {
-    /// The points' coordinates along each variable, and each output's values less its first.
-    places: Vec<Vec<f64>>,
-    values: Vec<Vec<f64>>,
+pub(crate) struct Regression<'m> {
+    points: Points,
     origin: Vec<f64>,
-    /// How many readings each point stands for.
-    readings: Vec<f64>,
-    /// The scatter that merging points has taken out of `values`, and its degrees of freedom.
+    pub trend: Option<Trend<'m>>,
+    /// The time that queries speak of.
+    now: f64,
+    /// The scatter that merging points has taken out of the values, and its degrees of freedom.
     merged_squares: Vec<f64>,
     merged_freedom: f64,
     priors: Vec<Prior>,
     /// For each output, the hypotheses that still count, the likeliest first.
     beliefs: Vec<Vec<Belief>>,
     /// The covariances of each point with those up to it.
-    grams: BTreeMap<Shape, Vec<Vec<f64>>>,
+    grams: BTreeMap<Term, Vec<Vec<f64>>>,
     fits: BTreeMap<Hypothesis, Fitted>,
     /// How often the fit has been brought up to date. The watch on each output lasts until a count.
     fits_made: usize,
@@ -59,31 +60,31 @@ struct Belief {
     /// The logarithm of its posterior, relative to that of the likeliest.
     weight: f64,
     noise: f64,
+    /// How much of the trend the output follows, and the standard error of that.
+    multiple: f64,
+    multiple_std: f64,
     watched_until: usize,
 }
 
-#[derive(Default)]
-struct Fitted {
-    factor: Factor,
-    /// L⁻¹y for the outputs that have needed it.
-    whitened: BTreeMap<usize, Vec<f64>>,
+impl Belief {
+    fn new(hypothesis: Hypothesis, noise: f64) -> Self {
+        Self { hypothesis, weight: 0.0, noise, multiple: 0.0, multiple_std: 0.0, watched_until: 0 }
+    }
 }
 
-impl Regression {
+impl<'m> Regression<'m> {
     /// `origin` is a value near each output's, which spares digits.
-    pub(crate) fn new(dimension: usize, origin: Vec<f64>, priors: Vec<Prior>) -> Self {
-        let first = |prior: &Prior| {
-            vec![Belief {
-                hypothesis: prior.first_guess(),
-                weight: 0.0,
-                noise: prior.noise,
-                watched_until: 0,
-            }]
-        };
+    pub(crate) fn new(
+        dimension: usize,
+        origin: Vec<f64>,
+        priors: Vec<Prior>,
+        trend: Option<Trend<'m>>,
+    ) -> Self {
+        let first = |prior: &Prior| vec![Belief::new(prior.first_guess(), prior.noise)];
         Self {
-            places: vec![Vec::new(); dimension],
-            values: vec![Vec::new(); origin.len()],
-            readings: Vec::new(),
+            points: Points::new(dimension, origin.len()),
+            trend,
+            now: 0.0,
             merged_squares: vec![0.0; origin.len()],
             merged_freedom: 0.0,
             wariness: vec![1.0; origin.len()],
@@ -101,7 +102,7 @@ impl Regression {
     }
 
     fn len(&self) -> usize {
-        self.readings.len()
+        self.points.len()
     }
 
     pub(crate) fn outputs(&self) -> usize {
@@ -127,106 +128,38 @@ impl Regression {
         if finest == 0.0 { 1.0 } else { 1.0 - (ALIKE * (-self.gap(x) / finest).exp()).powi(2) }
     }
 
-    /// The distance from `x` to the nearest point.
+    /// The distance from `x` to the nearest point since the plant last changed.
     pub(crate) fn gap(&self, x: &DVector<f64>) -> f64 {
-        self.squared_distances(x.as_slice()).into_iter().fold(f64::INFINITY, f64::min).sqrt()
+        let squares =
+            self.points.squared_distances(x.as_slice()).into_iter().zip(&self.points.changes);
+        squares.filter(|it| *it.1 == 0.0).fold(f64::INFINITY, |least, it| least.min(it.0)).sqrt()
     }
 
-    fn squared_distances(&self, x: &[f64]) -> Vec<f64> {
-        let mut squares = vec![0.0; self.len()];
-        for (x, along) in x.iter().zip(&self.places) {
-            squares
-                .iter_mut()
-                .zip(along)
-                .for_each(|(square, place)| *square += (x - place).powi(2));
-        }
-        squares
+    /// How many values variable `j` has among the points, up to the three that show curvature.
+    pub(crate) fn values_seen(&self, j: usize) -> usize {
+        let along = || self.points.places[j].iter().copied();
+        let (low, high) =
+            (along().fold(f64::INFINITY, f64::min), along().fold(f64::NEG_INFINITY, f64::max));
+        1 + usize::from(low < high) + usize::from(along().any(|it| low < it && it < high))
     }
 
-    /// Takes in the mean `values` of so many `readings` at `x`. [`refit`](Self::refit) must follow.
-    pub(crate) fn add(&mut self, x: &[f64], values: &[f64], readings: f64) {
-        self.places.iter_mut().zip(x).for_each(|(along, &x)| along.push(x));
-        for ((all, value), origin) in self.values.iter_mut().zip(values).zip(&self.origin) {
-            all.push(value - origin);
-        }
-        self.readings.push(readings);
+    /// Makes queries speak of the time `now`, for samples that come about `interval` apart.
+    pub(crate) fn set_time(&mut self, now: f64, interval: f64) {
+        self.now = now;
+        let drifts = self.priors.iter_mut().filter_map(|prior| prior.drift.as_mut());
+        drifts.for_each(|drift| drift.interval = interval);
     }
 
-    /// Weighs the hypotheses anew. Others are looked for now and then, and for the outputs that
-    /// have been `surprising`. An output that is not watched keeps only its likeliest.
-    pub(crate) fn refit(&mut self, surprising: impl Fn(usize) -> bool) {
-        self.fits_made += 1;
-        for output in 0..self.outputs() {
-            let is_watched = self.is_watched(output);
-            let interval = 1 + self.len() / if is_watched { 8 } else { 2 };
-            let searches = surprising(output)
-                || (self.fits_made + output).is_multiple_of(interval.next_power_of_two());
-            self.beliefs[output] = self.weigh(output, searches);
-            if !is_watched {
-                self.beliefs[output].truncate(1);
-            }
-        }
+    /// Takes in the mean `values` of so many `readings` at `place`. [`refit`](Self::refit) must follow.
+    pub(crate) fn add(&mut self, place: &[f64], values: &[f64], readings: f64, time: f64) {
+        let values =
+            Vec::from_iter(values.iter().zip(&self.origin).map(|(value, origin)| value - origin));
+        self.push(Entry { place, values: &values, trend: &[], readings, time, changes: 0.0 });
     }
 
-    /// Climbs from the hypotheses that `output` has to all nearby that are about as likely.
-    fn weigh(&mut self, output: usize, searches: bool) -> Vec<Belief> {
-        let mut open: Vec<_> =
-            self.beliefs[output].iter().map(|it| (it.hypothesis, it.watched_until)).collect();
-        let mut known: BTreeSet<Hypothesis> =
-            open.iter().map(|&(hypothesis, _)| hypothesis).collect();
-        let (mut beliefs, mut best) = (Vec::<Belief>::new(), f64::NEG_INFINITY);
-        let reach = if !self.is_watched(output) || output == 0 { 1.0 } else { PROMISING };
-        while !open.is_empty() {
-            let first = beliefs.len();
-            for (hypothesis, watched_until) in open.drain(..) {
-                let evidence = self.evidence_for(hypothesis, output);
-                let (weight, noise) = self.priors[output].judge(hypothesis, evidence);
-                beliefs.push(Belief { hypothesis, weight, noise, watched_until });
-                best = best.max(weight);
-            }
-            let promising =
-                beliefs[first..].iter().filter(|it| searches && it.weight >= best - reach);
-            let neighbours = promising.flat_map(|it| it.hypothesis.neighbours());
-            let neighbours = neighbours.filter(|it| self.priors[output].allows(*it));
-            open.extend(neighbours.filter(|&it| known.insert(it)).map(|it| (it, 0)));
-        }
-        beliefs.iter_mut().for_each(|belief| belief.weight -= best);
-        beliefs.retain(|belief| -belief.weight < if output == 0 { PROMISING } else { RULED_OUT });
-        beliefs.sort_by(|a, b| b.weight.total_cmp(&a.weight));
-        if beliefs.is_empty() { self.beliefs[output].clone() } else { beliefs }
-    }
-
-    /// Brings the fit of `output` under `hypothesis` up to date.
-    fn evidence_for(&mut self, hypothesis: Hypothesis, output: usize) -> Evidence {
-        let (count, gram) = (self.readings.len(), self.grams.entry(hypothesis.shape).or_default());
-        for k in gram.len()..count {
-            let x: Vec<f64> = self.places.iter().map(|along| along[k]).collect();
-            gram.push(hypothesis.shape.column(&x, &self.places, k + 1));
-        }
-        let Fitted { factor, whitened } = self.fits.entry(hypothesis).or_default();
-        for k in factor.size()..count {
-            let mut row: Vec<f64> = gram[k].iter().map(|entry| entry * hypothesis.gain()).collect();
-            let mut own = self.readings[k].recip();
-            if let Some(grain) = hypothesis.grain() {
-                // The exponential kernel is that of a function made of small jumps.
-                for (other, entry) in row.iter_mut().enumerate() {
-                    let square: f64 =
-                        self.places.iter().map(|along| (along[k] - along[other]).powi(2)).sum();
-                    *entry += ALIKE * (-square.sqrt() / grain).exp();
-                }
-                own *= 1.0 - ALIKE;
-            }
-            factor.push(row, own);
-        }
-        let whitened = whitened.entry(output).or_default();
-        let done = whitened.len();
-        whitened.extend(&self.values[output][done..]);
-        factor.whiten(whitened, done);
-        Evidence {
-            squares: dot(whitened, whitened) + self.merged_squares[output],
-            readings: count as f64 + self.merged_freedom - 1.0,
-            log_determinant: factor.log_determinant,
-        }
+    fn push(&mut self, entry: Entry<'_>) {
+        let trend = self.trend.as_ref().map(|trend| trend.changes(entry.place));
+        self.points.push(Entry { trend: trend.as_ref().map_or(&[], |it| it.as_slice()), ..entry });
     }
 }
 

@@ -1,65 +1,9 @@
-//! The hypotheses about an output, and how likely each is before and after the samples.
+//! How likely each hypothesis about an output is, before and after the samples.
 
+use std::f64::consts::LN_2;
+
+use super::hypothesis::{COARSEST_GRAIN, Earlier, FINEST_GRAIN, Hypothesis, Pace};
 use super::kernel::Shape;
-
-const FINEST_GRAIN: i8 = -8;
-const COARSEST_GRAIN: i8 = -2;
-
-/// A shape, and the slope in multiples of the noise. That fixes the factor of the covariance, so
-/// all outputs with the same hypothesis share it. The noise itself follows from the samples.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Hypothesis {
-    pub shape: Shape,
-    /// The slope is the noise times 2 to this power.
-    pub steepness: i8,
-    /// Errors are alike over 4 to this power. Random ones have none.
-    pub grain: Option<i8>,
-}
-
-impl Hypothesis {
-    /// The prior variance of a slope, in that of the noise.
-    pub(super) fn gain(self) -> f64 {
-        super::power_of_four(self.steepness)
-    }
-
-    /// The distance over which errors are alike.
-    pub(super) fn grain(self) -> Option<f64> {
-        self.grain.map(super::power_of_four)
-    }
-
-    /// Beyond these, nothing could be learned or the factor would be all rounding. A length near the
-    /// grain would fit the errors as the function.
-    fn is_allowed(self) -> bool {
-        let Self { shape: Shape { octave, .. }, steepness, grain } = self;
-        (-7..=6).contains(&octave)
-            && (-2..=19 - octave).contains(&steepness)
-            && grain.is_none_or(|grain| {
-                (FINEST_GRAIN..=COARSEST_GRAIN).contains(&grain) && octave >= 2 * grain + 3
-            })
-    }
-
-    pub(super) fn neighbours(self) -> impl Iterator<Item = Self> {
-        let moved = move |(octaves, steeper): (i8, i8)| Self {
-            shape: Shape { octave: self.shape.octave + octaves, ..self.shape },
-            steepness: self.steepness + steeper,
-            ..self
-        };
-        let moves = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1)].map(moved);
-        let flipped =
-            Self { shape: Shape { additive: !self.shape.additive, ..self.shape }, ..self };
-        // Errors that are alike further must be larger to differ as much nearby.
-        let regrained = move |grain: i8| {
-            [1, -1].map(|by| Self {
-                grain: Some(grain + by),
-                steepness: self.steepness - by,
-                ..self
-            })
-        };
-        let all =
-            moves.into_iter().chain([flipped]).chain(self.grain.into_iter().flat_map(regrained));
-        all.filter(|it| it.is_allowed())
-    }
-}
 
 /// What is expected of an output before any sample.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -71,9 +15,23 @@ pub(crate) struct Prior {
     pub is_declared: bool,
     /// Whether the error is the same whenever a point is read.
     pub is_systematic: bool,
+    /// Whether such an error is large enough to be worth hypotheses on its grain.
+    pub has_grain: bool,
     /// The slope along one variable, per width, and the spread of its logarithm down and up.
     pub slope: f64,
     pub slope_spread: [f64; 2],
+    /// Whether earlier readings have been seen to be off, so that nothing speaks for their slopes.
+    pub doubts_earlier: bool,
+    pub drift: Option<Drift>,
+}
+
+/// What is expected of an output's drift.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Drift {
+    /// The most that it changes in a unit of time, if that is declared.
+    pub rate: Option<f64>,
+    /// The usual time from one sample to the next.
+    pub interval: f64,
 }
 
 /// What the samples say under one hypothesis, in units of the noise's variance.
@@ -90,12 +48,47 @@ const LENGTH_SPREAD: f64 = 3.7;
 /// A declared level is trusted like one that was measured with this many readings.
 const DECLARED_FREEDOM: f64 = 60.0;
 
+/// What it costs in the logarithm of the prior that earlier readings have other slopes, or more noise.
+const OF_DEPARTURE: f64 = 2.0;
+const OF_SCATTER: f64 = 3.0;
+
+/// Drift is expected to keep its course for so many samples, within this spread of the logarithm.
+const MEMORY: f64 = 256.0;
+const MEMORY_SPREAD: f64 = 1.2;
+
+/// With no rate declared, an output is expected to move by its noise in so many samples.
+const SAMPLES_FOR_NOISE: f64 = 8.0;
+
+impl Drift {
+    /// The rate that is expected, and the spread of its logarithm down and up.
+    fn expected(self, noise: f64) -> (f64, [f64; 2]) {
+        let least = noise / (MEMORY * self.interval);
+        match self.rate {
+            // A plant that has been calm may still begin to move as fast as was declared.
+            Some(rate) => ((0.5 * rate).max(least), [0.5, 0.7]),
+            None => (noise / (SAMPLES_FOR_NOISE * self.interval), [1.0, 2.0]),
+        }
+    }
+
+    fn cost(self, Pace { speed, memory }: Pace, noise: f64) -> f64 {
+        let (rate, spread) = self.expected(noise);
+        let faster = (noise / rate).ln() + f64::from(speed) * LN_2;
+        let longer = f64::from(2 * memory) * LN_2 - (MEMORY * self.interval).ln();
+        0.5 * ((faster / spread[usize::from(faster > 0.0)]).powi(2)
+            + (longer / MEMORY_SPREAD).powi(2))
+    }
+}
+
 impl Prior {
     pub(super) fn first_guess(&self) -> Hypothesis {
         let steepness = (self.slope / self.noise).log2().round().clamp(0.0, 19.0) as i8;
-        let grain =
-            self.is_systematic.then(|| (-steepness / 2).clamp(FINEST_GRAIN, COARSEST_GRAIN));
-        Hypothesis { shape: Shape { octave: 0, additive: false }, steepness, grain }
+        let grain = self.has_grain.then(|| (-steepness / 2).clamp(FINEST_GRAIN, COARSEST_GRAIN));
+        let pace = self.drift.map(|drift| {
+            let speed = (drift.expected(self.noise).0 / self.noise).log2();
+            Pace::new(speed, 0.5 * (MEMORY * drift.interval).log2())
+        });
+        let shape = Shape { octave: 0, additive: false };
+        Hypothesis { shape, steepness, grain, earlier: Earlier::default(), pace }
     }
 
     /// Of an error that is systematic and of unknown size, a short length would fit every hollow.
@@ -144,6 +137,11 @@ impl Prior {
             by_data
         };
         let of_length = 3.0 * (f64::from(hypothesis.shape.octave) / LENGTH_SPREAD).powi(2).ln_1p();
-        (-cost - log_determinant - of_length, self.noise * t.exp())
+        let (noise, Earlier { departure, scatter }) = (self.noise * t.exp(), hypothesis.earlier);
+        let of_earlier = OF_DEPARTURE * f64::from(departure > 0 && !self.doubts_earlier)
+            + OF_SCATTER * f64::from(scatter > 0);
+        let of_pace =
+            self.drift.zip(hypothesis.pace).map_or(0.0, |(it, pace)| it.cost(pace, noise));
+        (-cost - log_determinant - of_length - of_earlier - of_pace, noise)
     }
 }

@@ -5,6 +5,7 @@ use szoqq_core::Stop;
 use szoqq_core::backend::{Hessian, Solution, Subproblem};
 use szoqq_core::method::{Context, Region};
 
+use super::dials::Dials;
 use crate::regression::{Query, Regression};
 
 /// A step is solved for up to this often, and then shortened up to this often.
@@ -18,8 +19,9 @@ const OVERBEND: f64 = 1.2;
 const PROVEN_DEVIATIONS: f64 = 7.0;
 
 /// The points within a ball, a box and some planes at which no constraint's bound is above 0.
+#[derive(Clone)]
 pub(super) struct Allowed<'r> {
-    pub regression: &'r Regression,
+    pub regression: &'r Regression<'r>,
     pub deviations: f64,
     /// What each output has to stay below 0 by, for errors that no fit averages out.
     pub clearance: Vec<f64>,
@@ -28,6 +30,9 @@ pub(super) struct Allowed<'r> {
     pub lower: DVector<f64>,
     pub upper: DVector<f64>,
     pub planes: Vec<Wall>,
+    /// With dials, whether a setting that has been measured would tell nothing new.
+    pub dials: Option<&'r Dials>,
+    pub wants_new: bool,
     /// The proven steps from the centre, with the widths that convert to their units.
     pub proven: Option<(Region, &'r DVector<f64>)>,
 }
@@ -102,6 +107,22 @@ impl<'r> Allowed<'r> {
         self.regression.in_play().all(|row| self.excess(Limit::Fitted(row), at) <= 0.0)
     }
 
+    /// Allows only points that leave this `share` of what each limit has to spare at the centre.
+    pub(super) fn keep_slack(&mut self, share: f64) {
+        let mut centre = self.regression.at(self.centre.clone());
+        for row in self.regression.in_play() {
+            self.clearance[row] -= share * self.excess(Limit::Fitted(row), &mut centre).min(0.0);
+        }
+    }
+
+    /// By how many standard errors `place` keeps the nearest constraint.
+    pub(super) fn room(&self, place: &DVector<f64>) -> f64 {
+        let mut at = self.regression.at(place.clone());
+        let rooms =
+            self.regression.in_play().map(|row| at.value(row)).map(|(value, std)| -value / std);
+        rooms.fold(f64::INFINITY, f64::min)
+    }
+
     /// For each variable, the step over which the curvature that the proof has to allow for matches
     /// the noise that it has to, in the constraints that have come into play `around` the base.
     pub(super) fn balanced_lengths(&self, around: &Neighbourhood<'_>) -> DVector<f64> {
@@ -114,8 +135,12 @@ impl<'r> Allowed<'r> {
     }
 
     fn is_within_known_limits(&self, x: &DVector<f64>) -> bool {
-        (x - &self.centre).norm() <= self.radius * (1.0 + 1e-9)
-            && (0..x.len()).all(|j| (self.lower[j]..=self.upper[j]).contains(&x[j]))
+        (x - &self.centre).norm() <= self.radius * (1.0 + 1e-9) && self.is_within_walls(x)
+    }
+
+    /// Whether `x` keeps the box and the planes.
+    pub(super) fn is_within_walls(&self, x: &DVector<f64>) -> bool {
+        (0..x.len()).all(|j| (self.lower[j]..=self.upper[j]).contains(&x[j]))
             && self.planes.iter().all(|Wall { normal, limit, .. }| {
                 normal.dot(x) <= limit.max(normal.dot(&self.centre))
             })
@@ -143,6 +168,17 @@ impl<'r> Allowed<'r> {
             }
         }
         None
+    }
+
+    /// `wish` as it can be set, if any setting near it is allowed.
+    pub(super) fn settle(&self, wish: Query<'r>) -> Option<Query<'r>> {
+        let Some(dials) = self.dials else { return Some(wish) };
+        dials.settle(self, &wish, |setting| !self.wants_new || self.regression.gap(setting) > 1e-9)
+    }
+
+    /// The same, or else the centre.
+    pub(super) fn place_for(&self, wish: Query<'r>) -> DVector<f64> {
+        self.settle(wish).map_or(self.centre.clone(), |at| at.x)
     }
 
     /// `base` must be allowed. The `likely` limits count from the first.

@@ -18,6 +18,9 @@ const STRIDES: [f64; 2] = [1.5, 0.6];
 /// must not decide any: a larger one has to begin with the same samples.
 const WORTH_OF_GAIN: f64 = 0.12;
 
+/// Under drift each sample is production, and what it loses on the answer counts for this share.
+const COST_OF_LOSS: f64 = 0.03;
+
 pub(super) struct Design {
     /// The distance from the target at which samples have lately told the most.
     stride: f64,
@@ -46,24 +49,38 @@ impl Design {
         objective: f64,
         count: usize,
     ) -> Result<Vec<DVector<f64>>, Stop> {
+        let is_production = context.errors().drifts();
         let aim = &target.at.x - &around.base.x;
-        let judge = |target: &mut Target<'r>, mut at: Query<'r>| {
+        let judge = |target: &mut Target<'r>, at: Query<'r>| {
+            let mut at = allowed.settle(at)?;
             let worth = allowed.regression.novelty(&at.x) * target.worth_of(&mut at);
-            (worth, worth + WORTH_OF_GAIN * (objective - at.value(0).0).max(0.0), at.x)
+            let gain = objective - at.value(0).0;
+            let of_gain = if is_production && gain < 0.0 {
+                COST_OF_LOSS * gain
+            } else {
+                WORTH_OF_GAIN * gain.max(0.0)
+            };
+            Some((worth, worth + of_gain, at.x))
         };
         let itself = if aim.norm() == 0.0 {
             around.base.clone()
         } else {
             allowed.minimize(context, around, -&aim, None)?.at
         };
-        let mut scored = vec![judge(target, itself)];
+        let setting = target.setting.clone().map(|it| allowed.regression.at(it));
+        let mut scored =
+            Vec::from_iter([itself].into_iter().chain(setting).filter_map(|it| judge(target, it)));
         let mut best = (0.0, self.stride);
         for multiple in STRIDES.into_iter().cycle().take(count.max(STRIDES.len())) {
             let length = (self.stride * multiple).min(2.0 * allowed.radius);
             let random = DVector::from_fn(aim.len(), |_, _| self.rng.sample(StandardNormal));
             let step = target.most_telling(random) * length;
             for wish in [&aim + &step, &aim - &step] {
-                let candidate = judge(target, allowed.minimize(context, around, -wish, None)?.at);
+                let Some(candidate) =
+                    judge(target, allowed.minimize(context, around, -wish, None)?.at)
+                else {
+                    continue;
+                };
                 best = if candidate.0 > best.0 { (candidate.0, length) } else { best };
                 scored.push(candidate);
             }
@@ -75,7 +92,10 @@ impl Design {
         let along = target.most_telling(random);
         for side in [1.0, -1.0] {
             let wish = &aim + (&along * side + &inwards * self.rng.random_range(0.0..1.5)) * length;
-            let candidate = judge(target, allowed.minimize(context, around, -wish, None)?.at);
+            let Some(candidate) = judge(target, allowed.minimize(context, around, -wish, None)?.at)
+            else {
+                continue;
+            };
             best = if candidate.0 > best.0 { (candidate.0, length) } else { best };
             scored.push(candidate);
         }
@@ -97,11 +117,17 @@ impl Design {
         let (d, turn) = (length.len(), self.for_proof);
         self.for_proof += 1;
         // More readings favour shorter probes, and there is a patch for each length.
-        let share =
+        let share: f64 =
             if (turn / d) % 2 == 0 { 1.0 } else { -1.0 } * [1.0, 0.5, 0.25][turn / (2 * d) % 3];
         let wish = DVector::from_fn(d, |j, _| {
-            if j == turn % d { share * length[j].min(allowed.radius) } else { 0.0 }
+            if j == turn % d {
+                share.signum()
+                    * (share.abs() * length[j].min(allowed.radius))
+                        .max(allowed.dials.map_or(0.0, |it| it.steps[j]))
+            } else {
+                0.0
+            }
         });
-        Ok(allowed.minimize(context, around, -wish, None)?.at.x)
+        Ok(allowed.place_for(allowed.minimize(context, around, -wish, None)?.at))
     }
 }

@@ -14,19 +14,25 @@ const MEASURABLE: f64 = 0.1;
 /// The record of a run counts once it has this many samples for each variable.
 const SAMPLES_FOR_A_RECORD: usize = 20;
 
+/// A search among exact settings ends after so many for each variable that were no better.
+const SETTINGS_IN_VAIN: usize = 10;
+
 pub(super) struct Ending {
     least_gain: Option<f64>,
     patience: Patience,
     /// The samples and the answer, at the last two times that the samples had doubled.
     marks: [(usize, Vec<f64>); 2],
+    /// The answer's sample, and the count of samples when it became that.
+    latest: (usize, usize),
 }
 
 impl Ending {
-    pub(super) fn new(context: &Context<'_>, search: &Search, least_gain: Option<f64>) -> Self {
+    pub(super) fn new(context: &Context<'_>, search: &Search<'_>, least_gain: Option<f64>) -> Self {
         let mark = (context.progress().samples, search.trail.answer.point.x.clone());
         Self {
             least_gain,
             patience: Patience::new(2 * (context.dimension() + 1)),
+            latest: (0, 0),
             marks: [mark.clone(), mark],
         }
     }
@@ -36,11 +42,41 @@ impl Ending {
     pub(super) fn review(
         &mut self,
         context: &mut Context<'_>,
-        search: &Search,
+        search: &Search<'_>,
         outlook: &Outlook,
     ) -> Result<(), Stop> {
         let (samples, answer) = (context.progress().samples, &search.trail.answer);
         let fit = search.knowledge.report(answer);
+        if context.errors().drifts() {
+            let [value, error] = [context.problem().sense() * fit.values[0], fit.stds[0]]
+                .map(|it| rounded(it, fit.stds[0]));
+            let remark = format!(
+                "The plant drifts, so the answer is for now: the objective is {value} ± {error}."
+            );
+            return context.recommend(&answer.point, &fit, remark);
+        }
+        if self.latest.0 != answer.point.sample() {
+            self.latest = (answer.point.sample(), samples);
+        }
+        let is_idle = samples - self.latest.1 > SETTINGS_IN_VAIN * (context.dimension() + 1);
+        let has_record = samples > 2 * (context.dimension() + 1);
+        if outlook.is_stuck
+            || search.knowledge.is_finite() && (is_idle || outlook.is_settled && has_record)
+        {
+            let [from, to] = [&search.trail.start, answer].map(|it| {
+                rounded(context.problem().sense() * it.point.values[0], 1e-5 * it.point.values[0])
+            });
+            context.recommend(
+                &answer.point,
+                &fit,
+                format!("The objective went from {from} to {to}."),
+            )?;
+            return Err(Stop::precision_limit(if outlook.is_settled {
+                "No other setting nearby is both better and within the limits."
+            } else {
+                "No better setting nearby could be shown to be safe; a finer problem.resolution would go further."
+            }));
+        }
         let objective = search.knowledge.regression.surface(0);
         let least = self.least_gain.unwrap_or(MEASURABLE * outlook.noise);
         let doubles = samples >= 2 * self.marks[1].0;

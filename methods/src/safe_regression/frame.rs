@@ -4,6 +4,11 @@ use nalgebra::DVector;
 use szoqq_core::method::Context;
 
 use super::allowed::Wall;
+use super::dials::Dials;
+use crate::regression::Chart;
+
+/// In widths, how far the first samples are from the start.
+const FIRST_RADIUS: f64 = 0.01;
 
 pub(super) struct Frame {
     origin: Vec<f64>,
@@ -15,8 +20,8 @@ pub(super) struct Frame {
     pub max_step: DVector<f64>,
     /// The known linear constraints.
     pub planes: Vec<Wall>,
-    /// The least share of a width that a variable's start gives reason to expect it to move by.
-    pub least_size: f64,
+    pub dials: Option<Dials>,
+    pub first_radius: f64,
 }
 
 /// Each variable's range, or twice its scale if that is given or it has no bounds.
@@ -42,9 +47,20 @@ impl Frame {
         Self {
             lower: in_widths(&|j| problem.lower[j] - origin[j]),
             upper: in_widths(&|j| problem.upper[j] - origin[j]),
-            max_step: in_widths(&|j| 0.9 * problem.max_step[j]),
+            max_step: in_widths(&|j| match problem.resolution[j] {
+                0.0 => 0.9 * problem.max_step[j],
+                step => step * ((problem.max_step[j] / step + 1e-10).floor() + 0.01),
+            }),
             planes: problem.linear_rows().map(plane).collect(),
-            least_size: in_widths(&|j| problem.scale[j].max(1.0)).min(),
+            dials: problem.has_dials().then(|| {
+                Dials::new(
+                    in_widths(&|j| problem.resolution[j]),
+                    in_widths(&|j| problem.x0[j] - origin[j]),
+                )
+            }),
+            // Bounds that are far wider than the start suggests may be there for form's sake.
+            first_radius: FIRST_RADIUS
+                * (10.0 * in_widths(&|j| problem.scale[j].max(1.0)).min()).min(1.0),
             origin,
             width,
         }
@@ -55,7 +71,21 @@ impl Frame {
         context.space().displacement(&self.origin, x).component_div(&self.width)
     }
 
+    pub(super) fn chart(&self, context: &Context<'_>) -> Chart {
+        let (problem, space) = (context.problem(), context.space());
+        let widths = self.width.component_div(&space.lengths(|_| 1.0));
+        let variable =
+            |(&j, &width): (&usize, &f64)| (j, width, [problem.lower[j], problem.upper[j]]);
+        Chart {
+            origin: self.origin.clone(),
+            variables: space.free().iter().zip(&widths).map(variable).collect(),
+            lower: self.lower.clone(),
+            upper: self.upper.clone(),
+            step: self.first_radius,
+        }
+    }
+
     pub(super) fn within_reach(&self, from: &DVector<f64>, to: &DVector<f64>) -> bool {
-        (to - from).iter().zip(&self.max_step).all(|(step, most)| step.abs() <= 1.05 * most)
+        (to - from).iter().zip(&self.max_step).all(|(step, most)| step.abs() <= (1.0 + 1e-9) * most)
     }
 }

@@ -3,24 +3,34 @@
 
 mod allowed;
 mod design;
+mod dials;
 mod ending;
 mod failures;
 mod frame;
 mod knowledge;
+mod priors;
+mod retreat;
 mod search;
+mod settings;
 mod target;
 mod trail;
+mod vigil;
 
 use std::convert::Infallible;
 
+use nalgebra::DVector;
 use serde::Deserialize;
-use szoqq_core::method::{Context, Guarantee, Method};
-use szoqq_core::{Error, Problem, Stop, describe, limits};
+use szoqq_core::method::{Context, Guarantee, Method, ModelFault};
+use szoqq_core::{Error, Problem, Stop, describe, limits, text};
 
 use crate::noise::look_for_noise;
 use ending::Ending;
 pub(crate) use frame::widths;
+use knowledge::{Grounds, Values};
 use search::Search;
+
+/// A model has led as far as it can once a round of samples adds less than this share to the gain.
+const FADED: f64 = 0.01;
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -39,6 +49,10 @@ describe! {
 impl Method for SafeRegression {
     fn guarantee(&self) -> Guarantee {
         Guarantee::FromDeclaredOrLearnedConstants
+    }
+
+    fn fits_all_samples(&self) -> bool {
+        true
     }
 
     fn validate(&self, problem: &Problem) -> Result<(), Error> {
@@ -60,12 +74,7 @@ impl Method for SafeRegression {
     }
 
     fn run(&self, context: &mut Context<'_>) -> Result<Infallible, Stop> {
-        if !context.is_noisy() {
-            look_for_noise(context)?;
-            if context.is_noisy() {
-                context.notice("The readings scatter, so their noise is learned. Declare it as noise.std if you know it.");
-            }
-        }
+        look_for_noise_unless_known(context)?;
         self.take_over(context, false)
     }
 }
@@ -78,22 +87,107 @@ impl SafeRegression {
         context: &mut Context<'_>,
         ripple: bool,
     ) -> Result<Infallible, Stop> {
-        let mut search = Search::begin(context, ripple, widths(context));
+        loop {
+            self.search(context, if ripple { Values::Rippling } else { Values::Inexact }, |_| {
+                false
+            })?;
+        }
+    }
+
+    /// Goes as far as a model or a history leads on values that seem exact, and returns with the
+    /// centre there. Once they prove not to be, it takes the run over.
+    pub(crate) fn lead_in(&self, context: &mut Context<'_>) -> Result<(), Stop> {
+        look_for_noise_unless_known(context)?;
+        if context.is_noisy() {
+            return self.take_over(context, false).map(drop);
+        }
+        let (window, mut objectives) = (6 + context.dimension() / 3, Vec::new());
+        self.search(context, Values::Exact, |search| {
+            let latest = search.trail.answer.point.values[0];
+            objectives.push(latest);
+            let before = objectives.len().checked_sub(window + 1).map(|k| objectives[k]);
+            before.is_some_and(|before| before - latest <= FADED * (objectives[0] - latest))
+        })?;
+        context.withdraw_recommendation();
+        Ok(())
+    }
+
+    fn search<'m>(
+        &self,
+        context: &mut Context<'m>,
+        values: Values,
+        mut is_done: impl FnMut(&Search<'m>) -> bool,
+    ) -> Result<(), Stop> {
+        let mut grounds = Grounds { values, model: context.model() };
+        let mut search = begin(context, &mut grounds, widths(context))?;
         let mut ending = Ending::new(context, &search, self.least_gain);
         let mut next_look = context.progress().samples + 2 * (context.dimension() + 1);
         loop {
             search.judge(context)?;
+            if is_done(&search) {
+                return Ok(());
+            }
             if context.progress().samples >= next_look {
                 next_look =
                     context.progress().samples + (2 * (context.dimension() + 1)).max(next_look / 8);
+                search.knowledge.review_model(context);
                 if let Some(width) = search.knowledge.wider(context, &search.trail.answer.place) {
-                    search = Search::begin(context, ripple, width);
+                    search = begin(context, &mut grounds, width)?;
                     continue;
                 }
             }
             let plan = search.plan(context, self.batch.unwrap_or(1))?;
+            if let Some(fault) =
+                search.knowledge.regression.trend.as_ref().and_then(|it| it.take_fault())
+            {
+                set_model_aside(context, &mut grounds, fault)?;
+                search = begin(context, &mut grounds, search.knowledge.frame.width)?;
+                continue;
+            }
             ending.review(context, &search, &plan.outlook)?;
             search.carry_out(context, plan)?;
         }
     }
+}
+
+fn look_for_noise_unless_known(context: &mut Context<'_>) -> Result<(), Stop> {
+    // Under drift, not even a repeat is proven to be safe before the fit has looked.
+    if !(context.is_noisy() || context.errors().drifts() && context.safe_set().is_proven()) {
+        look_for_noise(context)?;
+        if context.is_noisy() {
+            context.notice("The readings scatter, so their noise is learned. Declare it as noise.std if you know it.");
+        }
+    }
+    Ok(())
+}
+
+fn begin<'m>(
+    context: &mut Context<'_>,
+    grounds: &mut Grounds<'m>,
+    width: DVector<f64>,
+) -> Result<Search<'m>, Stop> {
+    loop {
+        match Search::begin(context, *grounds, width.clone()) {
+            Ok(search) => return Ok(search),
+            Err(fault) => set_model_aside(context, grounds, fault)?,
+        }
+    }
+}
+
+fn set_model_aside(
+    context: &mut Context<'_>,
+    grounds: &mut Grounds<'_>,
+    fault: ModelFault,
+) -> Result<(), Stop> {
+    let cause = match fault {
+        ModelFault::Stop(stop) => return Err(stop),
+        ModelFault::Here(cause) | ModelFault::Everywhere(cause) => cause,
+        _ => String::new(),
+    };
+    grounds.model = None;
+    context.notice(format!(
+        "The model failed, so the run goes on without it: {}",
+        text::excerpt(&cause, 500)
+    ));
+    Ok(())
 }

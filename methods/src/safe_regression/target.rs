@@ -24,6 +24,8 @@ pub(super) struct Target<'r> {
     /// Whether it is the ball or the doubt, and no limit, that keeps the target from going on.
     pub is_cut_short: bool,
     pub lead: Lead,
+    /// With dials, the best allowed setting near it.
+    pub setting: Option<DVector<f64>>,
 }
 
 struct Part {
@@ -77,6 +79,23 @@ impl<'r> Target<'r> {
         Ok(Self::new(allowed, found, curvature))
     }
 
+    /// Looks for the best setting, and then moves the free variables to suit it.
+    pub(super) fn find_setting(
+        &mut self,
+        context: &mut Context<'_>,
+        allowed: &Allowed<'r>,
+    ) -> Result<(), Stop> {
+        let Some(dials) = allowed.dials else { return Ok(()) };
+        let Some(mut best) = dials.best(allowed, &mut self.at, &self.lead.multipliers) else {
+            return Ok(());
+        };
+        for _ in 0..if dials.are_all() { 0 } else { 2 } {
+            best = Self::find(context, &dials.held(allowed, &best.x), best, &self.lead)?.at;
+        }
+        self.setting = Some(best.x);
+        Ok(())
+    }
+
     fn new(allowed: &Allowed<'r>, found: Found<'r>, curvature: DMatrix<f64>) -> Self {
         let Found { mut at, multipliers, of_ball, mut pushes } = found;
         let (d, deviations) = (at.x.len(), allowed.deviations);
@@ -124,7 +143,7 @@ impl<'r> Target<'r> {
             multipliers,
             of_margins: Some(convex(of_margins, 0.0)),
         };
-        Self { at, parts, price, covariance, deviations, regret, is_cut_short, lead }
+        Self { at, parts, price, covariance, deviations, regret, is_cut_short, lead, setting: None }
     }
 
     /// Turns `direction` towards those in which a sample would tell the most.

@@ -57,4 +57,9 @@ impl Trail {
         each.find(|placed| allowed.admits(&mut allowed.regression.at(placed.place.clone())))
             .cloned()
     }
+
+    /// The start, the answer and the recent samples.
+    pub(super) fn all(&self) -> impl Iterator<Item = &Placed> {
+        [&self.answer, &self.start].into_iter().chain(self.recent.iter().map(|(placed, _)| placed))
+    }
 }

@@ -10,6 +10,7 @@ use super::network::Network;
 use super::newton::{Schedule, Solver};
 use super::setup::{Control, Formulation, Quantity, Setup, Variable};
 use super::start;
+use super::variation::LoadCurve;
 
 pub(super) struct Dispatch {
     case: Case,
@@ -17,6 +18,7 @@ pub(super) struct Dispatch {
     solver: Solver,
     setting: Setting,
     notices: Vec<String>,
+    curve: Option<LoadCurve>,
 }
 
 /// What the generators are set to.
@@ -24,6 +26,8 @@ struct Setting {
     /// The power of each, in MW and MVAr.
     powers: Vec<Complex<f64>>,
     schedule: Schedule,
+    /// The factor on every load.
+    demand: f64,
 }
 
 impl Setting {
@@ -38,7 +42,7 @@ impl Setting {
         let buses = case.buses.len();
         let schedule =
             Schedule { injections: vec![Complex::ZERO; buses], magnitudes: vec![1.0; buses] };
-        Self { powers: powers.collect(), schedule }
+        Self { powers: powers.collect(), schedule, demand: 1.0 }
     }
 
     fn apply(&mut self, case: &Case, formulation: &Formulation, x: &[f64]) {
@@ -51,7 +55,7 @@ impl Setting {
         formulation.slacks.iter().for_each(|&slack| self.powers[slack].re = 0.0);
         let (injections, per_unit) = (&mut self.schedule.injections, case.base_mva.recip());
         for (injection, bus) in injections.iter_mut().zip(&case.buses) {
-            *injection = -bus.load * per_unit;
+            *injection = -bus.load * (self.demand * per_unit);
         }
         for (unit, power) in case.generators.iter().zip(&self.powers) {
             injections[unit.bus] += power * per_unit;
@@ -61,7 +65,12 @@ impl Setting {
 
 impl Dispatch {
     /// `expected` is the number of constraints in a run's journal or in its lists of constants.
-    pub(super) fn new(case: Case, setup: Setup, expected: Option<usize>) -> Result<Self, Fault> {
+    pub(super) fn new(
+        case: Case,
+        setup: Setup,
+        expected: Option<usize>,
+        curve: Option<LoadCurve>,
+    ) -> Result<Self, Fault> {
         let mut formulation = Formulation::new(&case, setup)?;
         let mut notices = Vec::new();
         if !case.unmodelled.is_empty() {
@@ -87,7 +96,7 @@ impl Dispatch {
         let network = Network::new(&case, formulation.kinds.clone())?;
         let solver = Solver::new(network, case.buses.iter().map(|bus| bus.voltage).collect());
         let setting = Setting::new(&case, setup);
-        let mut dispatch = Self { case, formulation, solver, setting, notices };
+        let mut dispatch = Self { case, formulation, solver, setting, notices, curve };
         let start = dispatch.formulation.variables.iter().map(|it| it.start).collect();
         if !dispatch.starts_at(start) && setup == Setup::OwnLimits {
             dispatch.find_start();
@@ -143,7 +152,7 @@ impl Dispatch {
                 (from * to.conj()).arg().to_degrees()
             }
             Quantity::ReactivePower { bus } => {
-                base_mva * self.solver.injection(bus).im + buses[bus].load.im
+                base_mva * self.solver.injection(bus).im + self.setting.demand * buses[bus].load.im
             }
             Quantity::ActivePower { generator } => self.setting.powers[generator].re,
         }
@@ -152,7 +161,8 @@ impl Dispatch {
 
 impl Oracle for Dispatch {
     fn evaluate(&mut self, x: &[f64]) -> Reply {
-        let Self { case, formulation, solver, setting, .. } = self;
+        let Self { case, formulation, solver, setting, curve, .. } = self;
+        setting.demand = curve.as_mut().map_or(1.0, LoadCurve::advance);
         setting.apply(case, formulation, x);
         if setting.schedule.magnitudes.iter().any(|magnitude| *magnitude <= 0.0) {
             return Err(Failure::sample("a voltage set point is not above 0"));
@@ -169,6 +179,10 @@ impl Oracle for Dispatch {
         let constraints = self.formulation.constraints.iter();
         let values = constraints.map(|row| row.sign * (self.measure(row.quantity) - row.limit));
         Ok(Measurement::new(cost, values.collect()))
+    }
+
+    fn number_next(&mut self, n: usize) {
+        self.curve.iter_mut().for_each(|curve| curve.samples = n - 1);
     }
 
     fn info(&self) -> OracleInfo {

@@ -13,19 +13,19 @@ const MOST_CONSTRAINTS: usize = 8;
 /// The band reaches this many standard errors to each side.
 const BAND: f64 = 2.0;
 
-/// A sample's number, and the fitted value of each output there with its standard error.
-type Fitted<'a> = (usize, &'a [f64], &'a [f32]);
+/// A sample's number, the fitted value of each output there with its standard error, and the model's.
+type Fitted<'a> = (usize, &'a [f64], &'a [f32], &'a [Option<f64>]);
 
 pub(super) fn add(page: &mut Page, run: &Run) {
     let fits = run.history.events.iter().filter_map(|(_, event)| match event {
-        Event::Fit { n, values, stds, .. } => Some((*n, &values[..], &stds[..])),
+        Event::Fit { n, values, stds, model, .. } => Some((*n, &values[..], &stds[..], &model[..])),
         _ => None,
     });
     let fits: Vec<Fitted> = fits.collect();
-    let Some(&(_, first, _)) = fits.first() else { return };
+    let Some(&(_, first, ..)) = fits.first() else { return };
     // By how many standard errors a constraint stayed clear of its limit, at the least.
     let clearance = |row: usize| {
-        let each = fits.iter().map(|(_, values, stds)| -values[row] / f64::from(stds[row]));
+        let each = fits.iter().map(|(_, values, stds, _)| -values[row] / f64::from(stds[row]));
         each.fold(f64::INFINITY, f64::min)
     };
     let mut rows: Vec<(f64, usize)> = (1..first.len()).map(|row| (clearance(row), row)).collect();
@@ -36,6 +36,9 @@ pub(super) fn add(page: &mut Page, run: &Run) {
                     said at each sample's point, and the band reaches two standard errors to each \
                     side. Samples well inside the limits are probes, which tell the most there."
         .to_owned();
+    if fits.iter().any(|(.., model)| !model.is_empty()) {
+        text += " The second line is what the rough model says at the same points. It is no measurement.";
+    }
     if rows.len() > MOST_CONSTRAINTS {
         let all = count(rows.len());
         text +=
@@ -78,14 +81,17 @@ fn chart(run: &Run, fits: &[Fitted], row: usize, name: &str, limit: Option<&Limi
         let value = if row == 0 { sample.objective? } else { *sample.constraints.get(row - 1)? };
         Some([reading.n(), shown(value)])
     });
-    let band = fits.iter().map(|&(n, values, stds)| {
+    let band = fits.iter().map(|&(n, values, stds, _)| {
         let reach = BAND * f64::from(stds[row]);
         [n as f64, shown(values[row]) - reach, shown(values[row]) + reach]
     });
-    let line = fits.iter().map(|&(n, values, _)| [n as f64, shown(values[row])]);
+    let line = fits.iter().map(|&(n, values, ..)| [n as f64, shown(values[row])]);
+    let model =
+        fits.iter().filter_map(|&(n, .., model)| Some([n as f64, shown((*model.get(row)?)?)]));
     let axis = Axis::linear(limit.map_or(name, |_| subject(name)));
     Chart::new(&format!("Readings and fit: {name}"), Axis::whole("sample"), axis)
         .with(Series::band("band", Style::nth(0), band))
         .with(Series::line("fit", Style::nth(0), line))
+        .with(Series::line("model", Style::nth(1), model))
         .with(Series::markers("reading", Style::FAINT, readings))
 }

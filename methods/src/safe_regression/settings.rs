@@ -1,0 +1,151 @@
+//! What dials add to a plan: first steps that nothing can vouch for, and the end of a search among
+//! settings that read the same each time.
+
+use nalgebra::DVector;
+use szoqq_core::method::Context;
+
+use super::allowed::Allowed;
+use super::dials::Dials;
+use super::frame::Frame;
+use super::knowledge::Knowledge;
+use super::search::Search;
+use super::trail::Placed;
+use crate::regression::Regression;
+
+/// When no new setting is allowed, a neighbour is taken that is safe by so many standard errors,
+/// for a dial that has had one value, two, or more. Its first step can rest on nothing.
+const LEAST_MARGINS: [f64; 3] = [0.0, 1.0, 2.5];
+
+/// Doubt that is this many times the noise comes from the prior, and no repeat will lessen it.
+const BEYOND_REPEATS: f64 = 2.0;
+
+/// A setting may be better than the answer if it is so within this many standard errors.
+const HOPE: f64 = 2.5;
+
+/// Until curvature has been seen, a slack of so many of the steepest steps counts as a margin too.
+const STEPS_OF_SLACK: f64 = 4.0;
+
+const MOST_NEIGHBOURS: usize = 64;
+
+/// A setting that is one step of one dial from a measured point.
+struct Neighbour {
+    from: Placed,
+    place: DVector<f64>,
+    /// The values that this dial has had.
+    seen: usize,
+    /// By how many standard errors it keeps the nearest limit, and its fitted objective.
+    room: f64,
+    objective: f64,
+}
+
+impl Search<'_> {
+    /// A step of one dial from a measured point, which only the proof or a lesser margin allows.
+    /// Unless the search `is_stuck`, it is the first step of a dial that cannot be moved otherwise.
+    pub(super) fn venture(
+        &mut self,
+        context: &mut Context<'_>,
+        is_stuck: bool,
+    ) -> Option<DVector<f64>> {
+        let mut neighbours = self.neighbours(context, is_stuck);
+        let is_proven = context.safe_set_mut().region_around(&self.anchor.point).is_some();
+        let rank = |it: &Neighbour| (it.seen, if is_proven { it.objective } else { -it.room });
+        neighbours.sort_by(|a, b| rank(a).0.cmp(&rank(b).0).then(rank(a).1.total_cmp(&rank(b).1)));
+        let Knowledge { regression, clearance, frame, .. } = &mut self.knowledge;
+        let mut is_safe = |Neighbour { from, place, seen, .. }: &Neighbour| match context
+            .safe_set_mut()
+            .region_around(&from.point)
+        {
+            Some(region) => {
+                region
+                    .fraction(&((place - &from.place).component_mul(&frame.width) * (1.0 - 1e-12)))
+                    >= 1.0
+            }
+            None => {
+                regression.vet(place, LEAST_MARGINS[seen - 1], clearance)
+                    || *seen == 2 && has_slack_for_steps(regression, from, frame)
+            }
+        };
+        let Neighbour { from, place, .. } =
+            neighbours.into_iter().take(MOST_NEIGHBOURS).find(&mut is_safe)?;
+        if is_proven {
+            self.anchor = from;
+        }
+        Some(place)
+    }
+
+    fn neighbours(&self, context: &Context<'_>, is_stuck: bool) -> Vec<Neighbour> {
+        let (knowledge, regression) = (&self.knowledge, &self.knowledge.regression);
+        let Some(dials) = &knowledge.frame.dials else { return Vec::new() };
+        let allowed = knowledge.allowed(context, &self.anchor.place, self.radius);
+        let neighbour = |from: &Placed, j: usize, side: f64| {
+            let mut wish = from.place.clone();
+            wish[j] += side * dials.steps[j];
+            let place = dials.around(&allowed, &wish).next()?;
+            ((&place - wish).norm() < 0.1 * dials.steps[j] && knowledge.is_new(&place))
+                .then_some(())?;
+            let mut at = regression.at(place);
+            let rows = (1..context.outputs()).map(|row| (at.value(row), regression.noise(row)));
+            let rooms =
+                rows.map(|((value, std), noise)| (-value / std, std > BEYOND_REPEATS * noise));
+            let (room, is_of_prior) =
+                rooms.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((f64::MAX, true));
+            // The first step of a coarse dial is best taken while there is the most slack.
+            let is_coarse = dials.steps[j] > 2.0 * knowledge.frame.first_radius;
+            let is_needed = (is_of_prior || knowledge.is_finite())
+                && (is_stuck || is_coarse || room < 2.0 * allowed.deviations);
+            let (seen, objective) = (regression.values_seen(j), at.value(0).0);
+            (is_needed && room > 0.0).then(|| Neighbour {
+                from: from.clone(),
+                place: at.x,
+                seen,
+                room,
+                objective,
+            })
+        };
+        let is_feasible =
+            |it: &&Placed| (1..context.outputs()).all(|row| it.point.values[row] <= 0.0);
+        let bases =
+            self.trail.all().take(if is_stuck { usize::MAX } else { 2 }).filter(is_feasible);
+        let is_due =
+            |&j: &usize| dials.steps[j] > 0.0 && (is_stuck || regression.values_seen(j) == 1);
+        let due = Vec::from_iter((0..dials.steps.len()).filter(is_due));
+        let steps =
+            bases.flat_map(|from| due.iter().flat_map(move |&j| [(from, j, 1.0), (from, j, -1.0)]));
+        steps.filter_map(|(from, j, side)| neighbour(from, j, side)).collect()
+    }
+
+    /// The unmeasured settings around the answer that may be both feasible and better, from the best.
+    pub(super) fn hopeful(&self, dials: &Dials, allowed: &Allowed<'_>) -> Vec<DVector<f64>> {
+        let (knowledge, answer) = (&self.knowledge, &self.trail.answer);
+        let everywhere = Allowed {
+            lower: knowledge.frame.lower.clone(),
+            upper: knowledge.frame.upper.clone(),
+            ..allowed.clone()
+        };
+        let hope = |setting: DVector<f64>| {
+            let mut at = knowledge.regression.at(setting);
+            let (value, std) = at.value(0);
+            let tie = knowledge.regression.noise(0);
+            (value - HOPE * std < answer.point.values[0] - HOPE * tie).then_some(())?;
+            let may_hold = |row: usize| {
+                let (value, std) = at.value(row);
+                value - HOPE * std + knowledge.clearance[row] <= 0.0
+            };
+            (knowledge.regression.in_play().all(may_hold) && knowledge.is_new(&at.x))
+                .then_some((value, at.x))
+        };
+        let mut hopeful = Vec::from_iter(dials.around(&everywhere, &answer.place).filter_map(hope));
+        hopeful.sort_by(|a, b| a.0.total_cmp(&b.0));
+        hopeful.into_iter().map(|(_, setting)| setting).collect()
+    }
+}
+
+fn has_slack_for_steps(regression: &Regression<'_>, from: &Placed, frame: &Frame) -> bool {
+    let mut at = regression.at(from.place.clone());
+    frame.dials.as_ref().is_some_and(|dials| {
+        (1..regression.outputs()).all(|row| {
+            let steepest = at.gradient(row, 0.0).component_mul(&dials.steps).amax();
+            at.value(row).0 + STEPS_OF_SLACK * (steepest + regression.noise(row)) <= 0.0
+        })
+    })
+}
