@@ -113,3 +113,18 @@ fn no_child_outlives_sigkill() {
     szoqq.wait().unwrap();
     eventually(|| !any_is_running(&sandbox.read("pids")));
 }
+
+#[test]
+fn printed_digits_count_against_the_values_and_not_their_terms() {
+    let sandbox = Sandbox::new();
+    let product = "{ p = 1e-4; for (j = 1; j <= NF; j++) p *= $j; printf \"%g %g\", -p, p - 2000 }";
+    sandbox.write("product.awk", product).write(
+        "box.toml",
+        "problem.x0 = [5, 5, 5, 5, 5, 5, 5, 5, 5, 5]
+        [oracle]\ntype = 'process'\nprotocol = 'nomad'\noutputs = 'OBJ EB'\ndigits = 6
+        command = ['awk', '-f', 'product.awk']",
+    );
+    let outcome = sandbox.szoqq(&["run", "box.toml", "--json"]).exits(0).outcome();
+    assert_eq!((outcome.status, outcome.unsafe_samples), (Status::Converged, 0));
+    assert!(outcome.objective.unwrap() < -1999.5 && outcome.samples < 100, "{outcome:?}");
+}

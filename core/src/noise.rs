@@ -87,11 +87,14 @@ pub(crate) struct NoiseSettings {
     /// No key: the `[drift]` table, as its rate goes wherever the other levels go.
     #[serde(skip)]
     pub drift: Option<DriftSettings>,
+    /// No key: the oracle says so of its relative accuracy.
+    #[serde(skip)]
+    pub is_rounded_last: bool,
 }
 
 impl Default for NoiseSettings {
     fn default() -> Self {
-        Self { std: None, accuracy: None, risk: 0.01, drift: None }
+        Self { std: None, accuracy: None, risk: 0.01, drift: None, is_rounded_last: false }
     }
 }
 

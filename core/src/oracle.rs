@@ -151,6 +151,9 @@ pub struct OracleInfo {
     pub smoothness: Option<Vec<f64>>,
     /// The relative accuracy of the values, where it is worse than a few roundings of an `f64`.
     pub relative_accuracy: Option<f64>,
+    /// Whether that is the rounding of finished values, as by printing. It then does not grow with
+    /// the terms that they were computed from.
+    pub is_rounded_last: bool,
     /// Whether it is pure computation, so that a study may run several copies at once.
     pub simulated: bool,
     /// Whether a person sets the variables and tells the values.

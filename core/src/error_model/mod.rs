@@ -120,7 +120,10 @@ impl ErrorModel {
     }
 
     pub(crate) fn arithmetic_with(&self, output: usize, leverage: f64) -> f64 {
-        self.relative * (self.magnitude(output) + leverage)
+        let magnitude = self.magnitude(output);
+        let inner =
+            if self.declared.is_rounded_last { DEFAULT_RELATIVE_ACCURACY } else { self.relative };
+        inner * (magnitude + leverage) + (self.relative - inner).max(0.0) * magnitude
     }
 
     pub(crate) fn relative(&self) -> f64 {
@@ -143,6 +146,10 @@ impl ErrorModel {
     /// The part of [`std`](Self::std) that the user has declared.
     pub fn declared_std(&self, output: usize) -> f64 {
         self.declared.std.as_ref().map_or(0.0, |std| std.of(output))
+    }
+
+    pub(crate) fn declared(&self) -> &NoiseSettings {
+        &self.declared
     }
 
     /// `noise.risk`.

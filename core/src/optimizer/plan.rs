@@ -72,6 +72,7 @@ impl<'a> Optimizer<'a> {
         settings.constants = settings.constants.merged(&info, settings.problem.scale.is_some())?;
         settings.stop = settings.stop.resolve(problem.variables())?;
         settings.noise.validate(has_names)?;
+        settings.noise.is_rounded_last = info.is_rounded_last;
         settings.disturbance.iter().try_for_each(|disturbance| disturbance.validate(has_names))?;
         settings.memory = Memory::new(&problem);
         match problem.constraints.or(settings.implied_constraints()) {

@@ -128,8 +128,8 @@ impl Stage {
         let noise = NoiseSettings {
             std: declared(&|row| errors.declared_std(row)),
             accuracy: declared(&|row| errors.declared_accuracy(row)),
-            risk: errors.risk(),
             drift: None,
+            ..errors.declared().clone()
         };
         let mut ledger = Ledger::new(ErrorModel::new(&noise, errors.relative()));
         for point in own.samples.unbroken().iter().map(|point| self.point(point)) {

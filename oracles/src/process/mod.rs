@@ -63,6 +63,7 @@ impl OracleSettings for Settings {
     fn open(&self, context: &OracleContext) -> Result<Box<dyn Oracle>> {
         let mut info = OracleInfo::default();
         info.relative_accuracy = self.relative_accuracy()?;
+        info.is_rounded_last = true;
         let outputs = self.nomad_outputs()?;
         let mut launch = self.launch(context)?;
         let count = launch.workers;
