@@ -35,8 +35,7 @@ def main() -> None:
             except ValueError as error:
                 print(json.dumps({"error": str(error)}), flush=True)
                 continue
-            # szoqq minimizes, and keeps each constraint at or below 0.
-            reply = {"objective": -product, "constraints": [temperature - 80, pressure - 3]}
+            reply = {"product": product, "temperature": temperature, "pressure": pressure}
             print(json.dumps(reply), flush=True)
     finally:
         # This also runs after a time-out or Ctrl-C.

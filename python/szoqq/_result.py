@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 
 _ARRAYS = ("x", "constraints", "multipliers", "linear_multipliers", "bound_multipliers", "next")
-_MOST_LIMITS = 20
+_MOST_LINES = 20
+_CONVERGED = "No small move within the limits improves the objective noticeably."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,19 +94,32 @@ class Result:
     history: History = field(repr=False)
 
     def __str__(self) -> str:
-        lines = {
-            "status": self.status,
-            "message": self.message,
-            "method": self.method,
-            "objective": self._objective(),
-            "x": self.x,
-            "samples": f"{self.samples}, of which {self.unsafe_samples} unsafe"
-            f" and {self.failed_samples} failed",
-            "safety": self.safety,
-        }
-        limits = (("limit", _describe(limit)) for limit in self.limits[:_MOST_LIMITS])
-        rows = [*lines.items(), *limits, *(("notice", notice) for notice in self.notices)]
+        is_plain = self.objective_name is not None and self.status == "converged"
+        samples = f"{self.samples}, of which {self.unsafe_samples} unsafe"
+        samples += f" and {self.failed_samples} failed"
+        if self.restoration_samples and self.x.size:
+            samples += f"; {self.restoration_samples} before the first inside every limit"
+        # Those that hold the answer back come first, as a long list is cut short.
+        limits = sorted(self.limits, key=lambda limit: limit["gain"] is None)
+        rows = [
+            ("status", self.status),
+            ("message", _CONVERGED if is_plain else self.message),
+            ("method", self.method),
+            ("objective", self._objective()),
+            *(("x", line) for line in self._point()),
+            ("samples", samples),
+            ("safety", self.safety),
+            *(("limit", _describe(limit)) for limit in limits[:_MOST_LINES]),
+            *([("details", self.message)] if is_plain else []),
+            *(("notice", notice) for notice in self.notices),
+        ]
         return "\n".join(f"{name:<10} {value}" for name, value in rows)
+
+    def _point(self) -> list[str]:
+        if self.start is None or not 0 < self.x.size <= _MOST_LINES:
+            return [str(self.x)]
+        moves = zip(self.variable_names, self.start["x"], self.x, strict=True)
+        return [f"{name} from {first:.8g} to {last:.8g}" for name, first, last in moves]
 
     def _objective(self) -> str:
         if self.start is None or self.objective is None:
@@ -115,7 +129,8 @@ class Result:
 
 def _describe(limit: Mapping[str, Any]) -> str:
     gain = f"; relaxing it gains about {limit['gain']:.3g} per unit" if limit["gain"] else ""
-    return f"{limit['name']}: at {limit['value']:.6g}{gain}"
+    room = (limit["bound"] - limit["value"]) * (1 if limit["is_upper"] else -1)
+    return f"{limit['name']}: at {limit['value']:.6g}, with {room:.3g} to spare{gain}"
 
 
 def read_result(outcome: str, history: Mapping[str, Any]) -> Result:

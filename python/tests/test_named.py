@@ -36,7 +36,27 @@ def test_a_dictionary_is_optimized_and_recorded():
     assert result.history.outputs["voltage"].shape == (result.samples, 2)
     assert seen[0].outputs["yield"] == 5
     assert "yield from 5 to 14.1" in str(result) and "temperature <= 80: at" in str(result)
+    assert "x1 from 0.2 to 0.707" in str(result) and "with 0.0429 to spare" in str(result)
+    assert str(result).index("KKT") > str(result).index("details")
     assert szoqq.minimize(pair, START).outputs is None
+
+
+def test_a_start_outside_is_restored_on_request(tmp_path):
+    hot = [2.0, 0.3]
+    with pytest.raises(ValueError, match="restore"):
+        szoqq.minimize(plant, hot, out=tmp_path / "run", **PROBLEM)
+    result = szoqq.resume(tmp_path / "run", plant, restore=True)
+    assert result.objective == pytest.approx(10 * 2**0.5, abs=0.01)
+    is_inside = result.history.outputs["temperature"] < 80
+    assert result.restoration_samples == is_inside.argmax() > 0
+    assert result.unsafe_samples == 0 and not result.history.unsafe.any()
+
+    session = szoqq.Session(hot, restore=True, **PROBLEM)
+    for x in result.history.x:
+        assert np.array_equal(session.ask(), x)
+        session.tell(plant(x))
+    cold = szoqq.resume(tmp_path / "run", plant, limits=["temperature <= 59"])
+    assert cold.status == "infeasible" and "temperature <= 59" in cold.message
 
 
 def test_a_name_that_is_not_there_is_refused():

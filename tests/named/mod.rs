@@ -1,6 +1,7 @@
 //! Problems that are stated by named outputs and limits.
 
 mod by_hand;
+mod constants;
 mod formulas;
 mod noise;
 mod oracles;

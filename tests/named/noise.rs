@@ -90,3 +90,25 @@ fn a_misspelt_name_is_not_taken_for_an_exact_output() {
     assert!(run("[noise]\naccuracy = { voltage = [1] }").contains("has 1 entries"));
     assert!(run("[noise]\nstd = { yield = -1 }").contains("noise.std.yield"));
 }
+
+#[test]
+fn a_listed_disturbance_goes_by_objective_and_constraint() {
+    let levels = "std = [0.2, 0.5, 0, 0, 0, 0.001]";
+    let config =
+        config(&format!("[noise]\n{levels}\n[disturbance]\n{levels}\n[stop]\nmax_samples = 60"));
+    let mut squares = [0.0; 5];
+    let observer = |entry: &szoqq::journal::Entry, _: &szoqq::Progress| {
+        let Some(sample) = entry.sample() else { return };
+        let errors = sample.constraints.iter().zip(&sample.truth.as_ref().unwrap().constraints);
+        squares
+            .iter_mut()
+            .zip(errors)
+            .for_each(|(sum, (read, truth))| *sum += (read - truth).powi(2));
+        let temperature = sample.outputs.as_ref().unwrap().number("temperature").unwrap();
+        assert!((temperature - 80.0 - sample.constraints[0]).abs() < 1e-12);
+    };
+    let samples = Optimizer::new(config).outputs(plant).observe(observer).run().unwrap().samples;
+    for (squares, std) in squares.into_iter().zip([0.5, 0.0, 0.0, 0.0, 0.001]) {
+        assert!(((squares / samples as f64).sqrt() - std).abs() <= 0.3 * std, "{squares}");
+    }
+}

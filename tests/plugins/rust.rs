@@ -52,3 +52,21 @@ fn panics_and_wrong_lengths_stay_inside_the_plugin() {
     check("many").refuses(&["gave 500 constraints, but problem declares 1"]);
     check("long error").refuses(&[&format!("failed: {}\n", "é".repeat(511))]);
 }
+
+#[test]
+fn a_plugin_may_name_its_outputs() {
+    let source = include_str!("../../plugins/examples/rust/src/lib.rs").replace(
+        r#"constraint_names(["circle", "ceiling", "parabola"])"#,
+        r#"output_names(["cost", "gap", "height", "gap"])"#,
+    );
+    let sandbox = build(&source);
+    let problem =
+        "{ objective = 'cost', limits = ['gap <= -0.25', 'height <= 0'], restore = true }";
+    let oracle = format!("{{ type = 'plugin', path = '{LIBRARY}' }}");
+    sandbox.write("plugin.toml", format!("problem = {problem}\noracle = {oracle}"));
+    let outcome = run(&sandbox, &[]).exits(0).outcome();
+    assert_eq!(outcome.constraint_names, ["gap[1] <= -0.25", "gap[2] <= -0.25", "height <= 0"]);
+    let (outputs, x) = (outcome.outputs.unwrap(), outcome.x);
+    assert_eq!(outputs.number("height"), Some(x[1] - 1.0));
+    assert!((outputs.get("gap").unwrap().values()[1] + 0.25).abs() < 1e-3, "{outputs:?}");
+}

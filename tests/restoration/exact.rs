@@ -66,6 +66,37 @@ fn known_limits_hold_on_the_way() {
 }
 
 #[test]
+fn a_start_that_breaks_a_known_linear_constraint_is_moved_before_any_sample() {
+    let more = "problem.linear_constraints = [{ coefficients = [1, 1], upper = 1.335 }]";
+    let run = Watched::run(config(&[0.9, 0.45], more), disc);
+    assert!(run.points.iter().all(|x| x[0] + x[1] <= 1.335) && run.points[0][0] > 0.88);
+    assert!(run.outcome.notices[0].contains("nearest point") && run.relapses(0.0) == 0);
+    assert_eq!(run.outcome.status, Status::Converged);
+}
+
+#[test]
+fn a_limit_that_the_first_samples_run_along_is_left_far_enough() {
+    for turn in 0..40 {
+        let slant = -1.0 - 0.02 * f64::from(turn);
+        let plant = |x: &[f64]| (disc(x).0, vec![x[0] - 1.0 + slant * (x[1] - 1.0) * 1.1]);
+        let run = Watched::run(config(&[1.0, 1.0], "stop.max_samples = 14"), plant);
+        assert!(run.outcome.objective.is_some() && run.relapses(0.0) == 0, "{slant}");
+    }
+}
+
+#[test]
+fn dials_are_kept_on_the_way() {
+    for x0 in [[1.5, 1.0], [0.9, 0.45], [0.8, 0.6]] {
+        let more = "problem.resolution = 0.01\nproblem.lower = -2\nproblem.upper = 2\nstop.max_samples = 90";
+        let run = Watched::run(config(&x0, more), disc);
+        assert!(run.points.concat().iter().all(|x| (x * 100.0 - (x * 100.0).round()).abs() < 1e-9));
+        assert!(run.outcome.objective.unwrap() < BEST_ON_DISC + 0.03, "{:#?}", run.outcome);
+        assert_eq!(run.outcome.unsafe_samples, run.relapses(1e-12));
+        assert!(run.relapses(1e-12) == 0 && run.worsening() < 0.15, "{x0:?}: {}", run.worsening());
+    }
+}
+
+#[test]
 fn a_broken_limit_may_be_flat_at_the_start_and_the_values_coarse() {
     let ring: Plant =
         |x| ((x[0] - 0.5).powi(2) + x[1] * x[1], vec![1.0 - x[0].powi(2) - x[1].powi(2)]);

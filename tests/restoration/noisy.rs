@@ -27,6 +27,15 @@ fn it_gets_inside_whether_or_not_the_noise_is_declared() {
 }
 
 #[test]
+fn a_start_that_reads_as_feasible_by_luck_is_restored() {
+    for seed in 0..6 {
+        let run = Watched::run(config(&[1.002, 0.0], &noisy(seed, "stop.max_samples = 60")), disc);
+        let answer = disc(&run.outcome.x).1;
+        assert!(answer[0] < 0.0 && run.outcome.restoration_samples > 0, "{:#?}", run.outcome);
+    }
+}
+
+#[test]
 fn declared_constants_keep_their_guarantee() {
     let constants = "constants = { lipschitz = [6, 1, 1], smoothness = [2, 0, 0] }";
     let more = noisy(0, &format!("noise.std = {STD}\n{constants}\nstop.max_samples = 250"));

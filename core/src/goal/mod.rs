@@ -1,6 +1,7 @@
 //! `problem.objective` and `problem.limits`: from named outputs to the values that methods see.
 
 mod binding;
+mod constants;
 mod noise;
 mod positional;
 mod rows;

@@ -7,6 +7,8 @@ use crate::limits;
 #[derive(Debug)]
 pub(crate) struct Row {
     pub name: String,
+    /// The index of the entry of `problem.limits` that it comes from.
+    pub limit: usize,
     pub(super) subject: Formula,
     pub(super) bound: Formula,
     pub(super) is_upper: bool,
@@ -25,8 +27,9 @@ impl Row {
 }
 
 pub(super) fn of(limits: &[String], scope: &Scope) -> Result<Vec<Row>, String> {
-    let mut maker = Maker { scope, rows: Vec::new(), effort: 0 };
+    let mut maker = Maker { scope, rows: Vec::new(), limit: 0, effort: 0 };
     for (source, entry) in limits.iter().zip(1..) {
+        maker.limit = entry - 1;
         let located = |fault| format!("in entry {entry} of problem.limits, {fault}");
         for [small, large] in expression::comparisons(source, scope).map_err(located)? {
             maker.take_apart(small, large).map_err(located)?;
@@ -38,6 +41,7 @@ pub(super) fn of(limits: &[String], scope: &Scope) -> Result<Vec<Row>, String> {
 struct Maker<'a> {
     scope: &'a Scope,
     rows: Vec<Row>,
+    limit: usize,
     /// The bytes parsed and the steps made, which lists and nested functions multiply.
     effort: usize,
 }
@@ -94,7 +98,7 @@ impl Maker<'_> {
             let subject = self.scope.term(subject, entry)?.formula;
             let bound = self.scope.term(bound, entry)?.formula;
             self.spend(subject.steps() + bound.steps())?;
-            self.rows.push(Row { name, subject, bound, is_upper });
+            self.rows.push(Row { name, limit: self.limit, subject, bound, is_upper });
         }
         Ok(())
     }

@@ -109,10 +109,11 @@ fn first_admitted<'r>(
 ) -> Result<Option<&'r Row>> {
     for row in rows {
         problem.x0 = Some(row.x.clone());
-        let Err(error) = problem.resolve(info) else { return Ok(Some(row)) };
-        // Only a known bound or linear constraint holds against this row alone.
-        if !error.to_string().contains("problem.x0") {
-            return Err(error);
+        match problem.resolve(info) {
+            Ok(resolved) if resolved.x0 == row.x => return Ok(Some(row)),
+            // Only a known bound or linear constraint holds against this row alone.
+            Err(error) if !error.to_string().contains("problem.x0") => return Err(error),
+            _ => {}
         }
     }
     Ok(None)

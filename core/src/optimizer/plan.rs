@@ -69,7 +69,11 @@ impl<'a> Optimizer<'a> {
         self.read_history(&mut settings, &info)?;
         let mut problem = settings.problem.resolve(&info)?;
         naming::state(&mut problem, &settings, &described)?;
-        settings.constants = settings.constants.merged(&info, settings.problem.scale.is_some())?;
+        settings.constants = settings.constants.merged(
+            &info,
+            settings.problem.scale.is_some(),
+            problem.goal.as_ref(),
+        )?;
         settings.stop = settings.stop.resolve(problem.variables())?;
         settings.noise.validate(has_names)?;
         settings.noise.is_rounded_last = info.is_rounded_last;
@@ -98,6 +102,10 @@ impl<'a> Optimizer<'a> {
         let model = model.map(|oracle| Opened::new(oracle, &problem)).transpose()?;
         let of_method = fitting::suit_method(&mut problem, &settings, &info, model.is_some())?;
         problem.is_timed = settings.noise.drift.as_ref().is_some_and(|it| it.per == Per::Second);
+        let given = settings.problem.x0.as_ref().or(info.x0.as_ref());
+        let moved = (given != Some(&problem.x0)).then(|| {
+            "problem.x0 breaks a known linear constraint, so the start is the nearest point that breaks none.".to_owned()
+        });
         let plan = Plan {
             safety: safety(&settings, &problem)?,
             simulated: info.simulated,
@@ -106,6 +114,7 @@ impl<'a> Optimizer<'a> {
                 &info.notices,
                 &settings.history.notices,
                 of_method.as_slice(),
+                moved.as_slice(),
             ]
             .concat(),
             problem,

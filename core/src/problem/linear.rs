@@ -1,9 +1,15 @@
 //! Linear constraints that the user knows, and that need no measurement.
 
+use nalgebra::{DMatrix, DVector};
 use serde::Deserialize;
 
+use super::Problem;
 use crate::config::check_length;
-use crate::{Error, Result};
+use crate::space::Space;
+use crate::{Error, Result, least_squares};
+
+/// How far inside, in the variables' sizes, a start is put that had to be moved.
+const CLEARANCE: f64 = 1e-8;
 
 /// One entry of `problem.linear_constraints`: lower ≤ coefficientsᵀx ≤ upper.
 #[derive(Debug, Deserialize)]
@@ -52,10 +58,46 @@ impl LinearSettings {
         if rows.iter().any(|row| row.rounding(x0).is_infinite()) {
             return refuse("is too large to compute with at problem.x0; divide it by a factor");
         }
-        match rows.iter().find(|row| !row.holds(x0)) {
-            Some(row) => refuse(&format!("problem.x0 breaks it by {:e}", row.value(x0))),
-            None => Ok(rows),
+        Ok(rows)
+    }
+}
+
+impl Problem {
+    /// Refuses a start that breaks a linear constraint. Under `restore` it is moved to the nearest
+    /// point that breaks none, unless it is what the steps of a dial count from.
+    pub(super) fn admit_start(&mut self, has_dials: bool) -> Result<()> {
+        let Some(row) = self.linear_constraints.iter().find(|row| !row.holds(&self.x0)) else {
+            return Ok(());
+        };
+        let key = format!("problem.linear_constraints[{}]", row.entry);
+        let refusal =
+            Error::setting(&key, format!("problem.x0 breaks it by {:e}", row.value(&self.x0)));
+        let nearest = (self.restore && !has_dials).then(|| self.nearest_admitted());
+        self.x0 = nearest.flatten().ok_or(refusal)?;
+        Ok(())
+    }
+
+    fn nearest_admitted(&self) -> Option<Vec<f64>> {
+        let (space, x) = (Space::new(self, true), &self.x0);
+        let mut walls: Vec<(DVector<f64>, f64)> = Vec::new();
+        for row in &self.linear_constraints {
+            let gradient = space.gradient(&row.coefficients);
+            let norm = gradient.norm();
+            walls.extend((norm > 0.0).then(|| (gradient / norm, -row.value(x) / norm - CLEARANCE)));
         }
+        let (lower, upper) =
+            (space.displacement(x, &self.lower), space.displacement(x, &self.upper));
+        for k in 0..lower.len() {
+            let axis = DVector::from_fn(lower.len(), |j, _| f64::from(j == k));
+            walls.extend([(-&axis, -lower[k]), (axis, upper[k])]);
+        }
+        // A far wall would only cost digits, and the answer is checked against all.
+        let furthest = walls.iter().fold(0.0, |most: f64, (_, room)| most.max(-1e6 * room));
+        walls.retain(|(_, room)| *room < furthest);
+        let (normals, limits): (Vec<_>, Vec<_>) = walls.into_iter().unzip();
+        let normals = (!normals.is_empty()).then(|| DMatrix::from_columns(&normals))?;
+        let step = least_squares::shortest_within(&normals, &DVector::from_vec(limits))?;
+        Some(space.moved(x, &step, self)).filter(|moved| self.admits(moved))
     }
 }
 

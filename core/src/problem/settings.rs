@@ -24,6 +24,7 @@ pub(crate) struct ProblemSettings {
     pub maximize: bool,
     pub restore: bool,
     pub objective: Option<String>,
+    #[serde(deserialize_with = "one_or_more")]
     limits: Option<Vec<String>>,
     pub history: Option<toml::Value>,
     pub history_decimal: Option<Decimal>,
@@ -135,6 +136,8 @@ impl ProblemSettings {
             is_presumed: false,
             naming: Naming::default(),
         };
+        let steps = self.resolution.iter().flat_map(PerItem::numbers);
+        problem.admit_start(steps.copied().any(|step| step > 0.0))?;
         self.resolution.iter().try_for_each(|steps| problem.set_resolution(steps))?;
         Ok(problem)
     }
@@ -162,6 +165,22 @@ impl ProblemSettings {
         check_finite("problem.x0", x0)?;
         Ok(x0.clone())
     }
+}
+
+/// A single limit needs no brackets.
+fn one_or_more<'de, D: serde::Deserializer<'de>>(
+    source: D,
+) -> std::result::Result<Option<Vec<String>>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a list of limits, such as [\"temperature <= 80\"]")]
+    enum Limits {
+        One(String),
+        More(Vec<String>),
+    }
+    Ok(Some(match Limits::deserialize(source)? {
+        Limits::One(limit) => vec![limit],
+        Limits::More(limits) => limits,
+    }))
 }
 
 /// The least and the most that a variable's size is likely to be. A start near 0 and bounds of

@@ -9,8 +9,9 @@ const MOST_NAMED: usize = 8;
 
 pub(super) fn begin(set: &mut SafeSet<'_>) {
     let text = format!(
-        "The start is not inside every limit: {}. The run first moves inside. Until a limit has \
-         held, breaking it does not count as unsafe, and `safety` does not cover it.",
+        "At sample {}, {}. So the run first moves inside. Until a limit has held, breaking it does \
+         not count as unsafe, and `safety` does not cover it.",
+        set.centre.sample,
         standing(set)
     );
     set.sampler.notice(text);
@@ -18,7 +19,7 @@ pub(super) fn begin(set: &mut SafeSet<'_>) {
 
 pub(super) fn finish(set: &mut SafeSet<'_>) {
     let text = format!(
-        "Sample {} is inside every limit, and the run optimizes from there.",
+        "Sample {} was inside every limit, and the run optimized from there.",
         set.centre.sample
     );
     set.sampler.notice(text);

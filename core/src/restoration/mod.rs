@@ -26,13 +26,25 @@ use crate::{Config, Safety, Status, Stop};
 const READINGS: usize = 16;
 const LAST_READINGS: usize = 256;
 
-/// It gives up after this many stages in a row that restore no limit, and lower the others by less
-/// than this share.
+/// It gives up after this many stages in a row that restore no limit, and gain nothing.
 const VAIN_STAGES: i32 = 3;
-const LEAST_GAIN: f64 = 0.01;
 
 /// Takes the centre of `set` inside the limits with `method`, and returns where the run begins.
 pub(crate) fn restore(
+    set: &mut SafeSet<'_>,
+    method: &dyn Method,
+    settings: &Settings,
+) -> Result<Restart, Stop> {
+    loop {
+        match attempt(set, method, settings) {
+            // Its own readings have shown more noise.
+            Err(stop) if matches!(*stop.0, Reason::Outside) => {}
+            ended => return ended,
+        }
+    }
+}
+
+fn attempt(
     set: &mut SafeSet<'_>,
     method: &dyn Method,
     settings: &Settings,
@@ -64,27 +76,34 @@ fn search(
     if set.dimension() == 0 {
         return Err(account::infeasible(set, &[]));
     }
-    let (changes, mut vain) = (room::changes(set)?, 0);
+    let (mut changes, mut vain) = (room::changes(set)?, 0);
+    let mut is_narrow = !set.sampler.errors().is_noisy() && !set.problem().has_dials();
     while !stand(set) {
         let stage = Stage::new(set, start, &changes, 0.25_f64.powi(vain));
-        let excess = |set: &SafeSet<'_>| stage.objective(|row| set.centre.values[row]);
-        let (before, unsafe_before) = (excess(set), set.sampler.ledger().progress.unsafe_samples);
-        let Run { end, centre, multipliers } = relay::run(set, &stage, method, settings)?;
+        let unsafe_before = set.sampler.ledger().progress.unsafe_samples;
+        let Run { end, centre, multipliers } =
+            relay::run(set, &stage, method, settings, is_narrow && vain == 0)?;
         let was_unsafe = set.sampler.ledger().progress.unsafe_samples > unsafe_before;
         let is_settled = match end {
             End::Halt(stop) => {
-                move_to(set, &stage, &centre, 1)?;
+                move_to(set, &stage, &centre.x, 1)?;
                 return Err(stop);
             }
-            End::Promise(x) => {
-                if !move_to(set, &stage, &x, READINGS)? {
-                    move_to(set, &stage, &centre, READINGS)?;
+            End::Promise(n, x) => {
+                // The method may have gone on from there.
+                if centre.sample > n || !move_to(set, &stage, &x, READINGS)? {
+                    move_to(set, &stage, &centre.x, READINGS)?;
                 }
                 false
             }
-            End::Outgrown => move_to(set, &stage, &centre, READINGS).map(|_| false)?,
+            End::Crawl => {
+                move_to(set, &stage, &centre.x, 1)?;
+                (changes, is_narrow) = (changes * room::WIDENING, false);
+                continue;
+            }
+            End::Outgrown => move_to(set, &stage, &centre.x, READINGS).map(|_| false)?,
             End::Rest(stop) => {
-                move_to(set, &stage, &centre, LAST_READINGS)?;
+                move_to(set, &stage, &centre.x, LAST_READINGS)?;
                 match stop.status() {
                     Some(Status::Converged) => true,
                     Some(Status::PrecisionLimit) => set.sampler.errors().is_noisy(),
@@ -97,12 +116,13 @@ fn search(
         };
         let ledger = set.sampler.ledger();
         let has_restored = ledger.outside_at(&set.centre).len() < stage.outside.len();
-        let has_gained = excess(set) < before - LEAST_GAIN * before.abs();
+        let has_gained = stage.has_gained(&set.centre.values.as_slice()[1..]);
+        let excess = stage.objective(|row| set.centre.values[row]);
         vain = if has_restored || (has_gained && !is_settled) { 0 } else { vain + 1 };
         // What the distance from the limits that hold has cost, and what the readings may hide.
         let kept = multipliers.iter().map(|&(index, it)| -it * stage.ceilings[index + 1].min(0.0));
         let hidden = stage.objective(|row| ledger.doubt_at(&set.centre, row));
-        let is_beyond_reach = is_settled && excess(set) > 2.0 * kept.sum::<f64>() + hidden;
+        let is_beyond_reach = is_settled && excess > 2.0 * kept.sum::<f64>() + hidden;
         if vain == VAIN_STAGES || (vain > 0 && is_beyond_reach) {
             stand(set);
             return Err(account::infeasible(set, &multipliers));

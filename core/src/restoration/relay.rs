@@ -8,19 +8,26 @@ use crate::config::settings::Settings;
 use crate::journal::{Entry, Event, Iteration, Restart, RestartPoint, Sample};
 use crate::method::{Context, Method};
 use crate::oracle::{Failure, Measurement, Reply};
-use crate::safe_set::{SafeSet, Terms};
+use crate::safe_set::{Region, SafeSet, Terms};
 use crate::sampler::{Intake, Order, Recorder, Report, Sampler, Source};
+use crate::samples::Point;
 use crate::{Interrupt, Log, Progress, Stop};
 
-/// A stage ends at a reading that would show a limit to hold if it were the mean of this many.
+/// A stage ends after a reading that would show a limit to hold if it were the mean of this many.
 const PROMISING: usize = 4;
+
+/// A method crawls if it stays within this share of the variables' size for so many gradients.
+const CRAWL: f64 = 0.01;
+const PATIENCE: usize = 8;
 
 /// Why a stage has ended.
 pub(super) enum End {
-    /// A limit seems to hold at this point.
-    Promise(Vec<f64>),
+    /// A limit seems to hold at the sample with this number and point.
+    Promise(usize, Vec<f64>),
     /// The errors have proved too large for the stage's room.
     Outgrown,
+    /// The method has hardly moved, as when a ripple hides from it for lack of room.
+    Crawl,
     /// The method ended by itself.
     Rest(Stop),
     /// The whole run has to stop.
@@ -31,7 +38,7 @@ pub(super) enum End {
 pub(super) struct Run {
     pub end: End,
     /// The method's last iterate, and the constraints that held it back, with their multipliers.
-    pub centre: Vec<f64>,
+    pub centre: Point,
     pub multipliers: Vec<(usize, f64)>,
 }
 
@@ -41,14 +48,21 @@ struct Relay<'r, 'a> {
     end: Option<End>,
     /// Whether enlarged constants are the run's concern: they are declared, or a sample was unsafe.
     heeds_recovery: bool,
+    /// The latest point at which a limit has come to hold, and the sample that the method stood at
+    /// for the step that it asks for, if that is a step.
+    foothold: Option<Sample>,
+    centre: usize,
+    /// Where the stage began, and the sample by which it has to have left that place.
+    review: Option<(Vec<f64>, usize)>,
 }
 
-/// Runs `method` on `stage` from the centre of `set`.
+/// Runs `method` on `stage` from the centre of `set`. If it `may_crawl`, that ends it.
 pub(super) fn run(
     set: &mut SafeSet<'_>,
     stage: &Stage,
     method: &dyn Method,
     settings: &Settings,
+    may_crawl: bool,
 ) -> Result<Run, Stop> {
     let problem = stage.problem(set.problem());
     let constants = stage.constants(set.terms.declared);
@@ -70,7 +84,26 @@ pub(super) fn run(
     };
 
     let heeds_recovery = set.is_proven();
-    let relay = RefCell::new(Relay { sampler: &mut set.sampler, stage, end: None, heeds_recovery });
+    let due = set.sampler.ledger().last_number + PATIENCE * (set.dimension() + 1);
+    let review = may_crawl.then(|| (set.centre.x.clone(), due));
+    let relay = RefCell::new(Relay {
+        sampler: &mut set.sampler,
+        stage,
+        end: None,
+        heeds_recovery,
+        foothold: None,
+        centre: 0,
+        review,
+    });
+    let narrow = |centre: &Point, region: &mut Region| {
+        let (mut relay, slack) = (relay.borrow_mut(), &mut region.slack);
+        relay.centre = centre.sample;
+        stage
+            .outside
+            .iter()
+            .filter(|&&row| relay.is_restored(row))
+            .for_each(|&row| slack[row] = stage.slack_below_zero(row, slack[row]));
+    };
     let observer = |entry: &Entry, _: &Progress| {
         if let Entry::Event(event) = entry {
             relay.borrow_mut().pass_on(event);
@@ -89,8 +122,9 @@ pub(super) fn run(
     let (source, budget) = (Box::new(&relay), settings.stop.for_failures_alone());
     let sampler = Sampler::new(source, problem, recorder, intake, budget, Interrupt::default());
     let (estimator, backend) = (&*settings.estimator, &*settings.backend);
-    let mut context =
-        Context::new(SafeSet::new(sampler, terms), estimator, backend, settings.seed, history)?;
+    let mut inner = SafeSet::new(sampler, terms);
+    inner.sampler.narrow = Some(&narrow);
+    let mut context = Context::new(inner, estimator, backend, settings.seed, history)?;
     let restart = Restart { from: Some(RestartPoint::of(&from, 1.0)) };
     let Err(stop) = context.begin(Some(restart)).and_then(|()| method.run(&mut context));
 
@@ -98,8 +132,8 @@ pub(super) fn run(
     let (ledger, mut relay) = (inner.sampler.ledger(), relay.borrow_mut());
     relay.sampler.errors_mut().go_on_from(&ledger.errors);
     relay.sampler.recorder.ledger.progress.seconds.backend = ledger.progress.seconds.backend;
-    let end = relay.end.take().unwrap_or(End::Rest(stop));
-    Ok(Run { end, centre: inner.centre.x.clone(), multipliers: ledger.multipliers.clone() })
+    let end = relay.end.take().or(relay.promise()).unwrap_or(End::Rest(stop));
+    Ok(Run { end, centre: inner.centre.clone(), multipliers: ledger.multipliers.clone() })
 }
 
 impl Relay<'_, '_> {
@@ -127,12 +161,17 @@ impl Relay<'_, '_> {
     /// The replies at the first of `points`, up to one that ends the stage or that it calls unsafe.
     fn measure(&mut self, points: &[&[f64]]) -> Result<Vec<Reply>, End> {
         let (ledger, stage) = (self.sampler.ledger(), self.stage);
-        if stage.is_outgrown(ledger) {
+        if let Some(promise) = self.promise().filter(|_| !self.may_go_on(points)) {
+            return Err(promise);
+        } else if stage.is_outgrown(ledger) {
             return Err(End::Outgrown);
+        } else if self.review.as_ref().is_some_and(|(_, due)| *due <= ledger.last_number) {
+            return Err(End::Crawl);
         }
+        self.centre = 0;
         let n = ledger.last_number + 1;
         let marks: Vec<(usize, f64)> =
-            stage.outside.iter().map(|&row| (row, -ledger.doubt(row, 0.0, PROMISING, n))).collect();
+            self.unrestored().map(|row| (row, -ledger.doubt(row, 0.0, PROMISING, n))).collect();
         let is_promising = |sample: &Sample| {
             let is_below = |&(row, mark): &(usize, f64)| sample.constraints[row - 1] < mark;
             sample.objective.is_some() && !sample.is_unsafe && marks.iter().any(is_below)
@@ -144,10 +183,42 @@ impl Relay<'_, '_> {
         };
         let samples = self.sampler.measure_until(points, &ends).map_err(End::Halt)?;
         self.heeds_recovery |= samples.iter().any(|sample| sample.is_unsafe);
-        match samples.iter().find(|sample| is_promising(sample)) {
-            Some(sample) => Err(End::Promise(sample.x.clone())),
-            None => Ok(samples.iter().map(|sample| self.reply(sample)).collect()),
+        self.review.take_if(|(first, _)| {
+            let scale = &self.sampler.problem.scale;
+            let is_far =
+                |x: &[f64]| (0..x.len()).any(|j| (x[j] - first[j]).abs() > CRAWL * scale[j]);
+            samples.iter().any(|sample| is_far(&sample.x))
+        });
+        if let Some(sample) = samples.iter().find(|sample| is_promising(sample)) {
+            self.foothold = Some(sample.clone());
         }
+        Ok(samples.iter().map(|sample| self.reply(sample)).collect())
+    }
+
+    /// The rows that were outside when the stage began, and that no sample has promised to hold.
+    fn unrestored(&self) -> impl Iterator<Item = usize> {
+        self.stage.outside.iter().copied().filter(|&row| !self.is_restored(row))
+    }
+
+    fn is_restored(&self, row: usize) -> bool {
+        self.foothold.as_ref().is_some_and(|sample| sample.constraints[row - 1] < 0.0)
+    }
+
+    fn promise(&self) -> Option<End> {
+        self.foothold.as_ref().map(|sample| End::Promise(sample.n, sample.x.clone()))
+    }
+
+    /// Whether `points` is one more step from a centre at which the safe set keeps all that has
+    /// been restored. That spares the gradients which a new stage would begin with.
+    fn may_go_on(&self, points: &[&[f64]]) -> bool {
+        let ledger = self.sampler.ledger();
+        let is_at_centre = |last: &&Point| last.sample == self.centre && last.readings == 1;
+        let outside =
+            ledger.samples.points().last().filter(is_at_centre).map(|it| ledger.outside_at(it));
+        points.len() == 1
+            && !ledger.errors.is_noisy()
+            && outside
+                .is_some_and(|rows| !rows.is_empty() && rows.into_iter().eq(self.unrestored()))
     }
 
     fn reply(&self, sample: &Sample) -> Reply {

@@ -10,8 +10,16 @@ use crate::safe_set::SafeSet;
 const EXACT: [f64; 2] = [1e-10, 1e-6];
 const NOISY: [f64; 2] = [1e-4, 2.5e-3];
 
+/// How many times more room a method needs that has to see past a ripple.
+pub(super) const WIDENING: f64 = NOISY[1] / EXACT[1];
+
 /// How far it looks for a change in a limit that is read in steps.
 const FURTHEST: f64 = 1e-2;
+
+/// A limit that the start was on is left by this many probes' lengths, or the fewer if
+/// probes are long.
+const FOOTHOLD: f64 = 100.0;
+const LEAST_FOOTHOLD: f64 = 5.0;
 
 /// One direction shows only a part of a slope, so the room is this multiple of the change seen.
 const UNSEEN_SLOPE: f64 = 4.0;
@@ -21,12 +29,16 @@ const READINGS_FOR_NOISE: usize = 5;
 
 /// Reads the centre again, so that no limit passes for held by the luck of one reading.
 pub(super) fn look_for_noise(set: &mut SafeSet<'_>) -> Result<(), Stop> {
-    if set.sampler.errors().is_noisy() || set.centre.readings > 1 {
-        return Ok(());
+    let errors = set.sampler.errors();
+    let (first, mut scatters) = (set.centre.values.clone(), errors.noise_detected());
+    if !errors.is_noisy() && set.centre.readings == 1 {
+        set.reread_centre(1)?;
+        scatters = set.centre.values != first;
     }
-    let first = set.centre.values.clone();
-    set.reread_centre(1)?;
-    if set.centre.values != first { set.reread_centre(READINGS_FOR_NOISE - 2) } else { Ok(()) }
+    match READINGS_FOR_NOISE.saturating_sub(set.centre.readings) {
+        more @ 1.. if scatters => set.reread_centre(more),
+        _ => Ok(()),
+    }
 }
 
 /// What a probe may change each output by. It walks along a line from the centre, turning back if
@@ -59,12 +71,16 @@ pub(super) fn changes(set: &mut SafeSet<'_>) -> Result<DVector<f64>, Stop> {
             break;
         }
         let noise = |row: usize| point.margins[row] + start.margins[row];
-        changes = DVector::from_fn(outputs, |row, _| {
+        let seen = DVector::from_fn(outputs, |row, _| {
             let slope = (rise[row].abs() - noise(row)).max(0.0) / reached;
             // Over this length, an error in the values spoils a slope as much as curvature does.
             let balanced = (point.errors[row] / slope).sqrt().min(NOISY[1]);
             UNSEEN_SLOPE * slope * balanced.max(probe).max(reached)
         });
+
+        if foothold.is_none() || rung <= probe {
+            changes = seen;
+        }
 
         let share = |&row: &usize| rise[row] / (start.values[row].abs() + rise[row].abs());
         let outwards: f64 = unseen.iter().map(share).filter(|share| share.is_finite()).sum();
@@ -77,14 +93,23 @@ pub(super) fn changes(set: &mut SafeSet<'_>) -> Result<DVector<f64>, Stop> {
             .filter(|row| outside.binary_search(row).is_err() && (turns || rise[*row] >= 0.0))
             .map(|row| -start.values[row] / (rise[row].abs() + noise(row)))
             .fold(f64::INFINITY, f64::min);
-        let wanted = if rung < probe { probe / rung } else { 10.0 };
+        // This line may all but follow the limit, and what it gains has to hold a probe across it.
+        let goal = if has_gained && !is_proven { FOOTHOLD * probe } else { probe }
+            .min(FURTHEST.max(LEAST_FOOTHOLD * probe));
+        let wanted = if rung < probe {
+            probe / rung
+        } else if rung < goal {
+            goal / rung
+        } else {
+            10.0
+        };
         let growth = if is_proven { wanted } else { wanted.min((0.1 * room).sqrt()) };
         foothold = has_gained.then_some(point).or(foothold);
         if turns && outwards > 0.4 && rung >= probe {
             continue;
-        } else if growth < 2.0 || reached < 0.5 * rung || rung >= FURTHEST {
+        } else if growth < 2.0 || reached < 0.5 * rung || rung >= FURTHEST.max(0.99 * goal) {
             break;
-        } else if rung >= probe {
+        } else if rung >= 0.99 * goal {
             unseen.retain(|&row| rise[row] == 0.0 && !has_gained);
         }
         rung = if growth == wanted && rung < probe { probe } else { rung * growth };

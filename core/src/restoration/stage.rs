@@ -6,7 +6,7 @@ use nalgebra::DVector;
 
 use crate::Problem;
 use crate::config::PerItem;
-use crate::constants::ConstantsSettings;
+use crate::constants::{ConstantsSettings, PerConstraint};
 use crate::error_model::ErrorModel;
 use crate::goal::Naming;
 use crate::journal::Event;
@@ -21,6 +21,9 @@ const ROOM_IN_DOUBTS: f64 = 2.0;
 /// A limit that has shown no change gets this share of its value.
 const LEAST_ROOM: f64 = 1e-9;
 
+/// A fall of the objective by less than this share is no gain.
+const LEAST_GAIN: f64 = 0.05;
+
 pub(super) struct Stage {
     /// The rows that have yet to hold.
     pub outside: Vec<usize>,
@@ -28,6 +31,8 @@ pub(super) struct Stage {
     /// if it is outside. Else it is a little below 0, so that the next stage has room to begin.
     pub ceilings: DVector<f64>,
     room: DVector<f64>,
+    /// The objective where it begins.
+    first: f64,
 }
 
 impl Stage {
@@ -55,7 +60,19 @@ impl Stage {
                 _ => -share * (0.5 * room).min(0.75 * (-value - ledger.doubt_at(centre, row))),
             }
         });
-        Self { outside, ceilings, room }
+        let stage = Self { outside, ceilings, room, first: 0.0 };
+        Self { first: stage.objective(|row| centre.values[row]), ..stage }
+    }
+
+    /// Whether the objective has fallen by a share that matters, at these `constraints`.
+    pub(super) fn has_gained(&self, constraints: &[f64]) -> bool {
+        self.objective(|row| constraints[row - 1]) < self.first - LEAST_GAIN * self.first.abs()
+    }
+
+    /// What is left of the `slack` to the ceiling of a `row`, once that has come to hold.
+    pub(super) fn slack_below_zero(&self, row: usize, slack: f64) -> f64 {
+        let inside = (slack - self.ceilings[row]).max(0.0);
+        inside - 0.5 * self.room[row].min(inside)
     }
 
     /// Whether errors have been found since that leave a probe too little room.
@@ -106,7 +123,7 @@ impl Stage {
 
     /// The constraints keep their constants, and those of the objective follow from them.
     pub(super) fn constants(&self, own: &ConstantsSettings) -> ConstantsSettings {
-        let sum = |each: &Option<PerItem>| {
+        let sum = |each: &Option<PerConstraint>| {
             each.as_ref().map(|each| self.objective(|row| each.of(row - 1)))
         };
         ConstantsSettings {

@@ -84,7 +84,12 @@ impl Ledger {
             Event::Restoring { n, outside } => {
                 self.stand_at(*n, outside.iter().map(|index| index + 1).collect(), problem);
             }
+            Event::Noise { .. } if problem.restore && !self.is_restoring(problem) => {
+                let mut points = self.samples.points().iter().rev();
+                self.doubts_start = !points.any(|point| self.outside_at(point).is_empty());
+            }
             Event::Restart(restart) if problem.restore => {
+                self.doubts_start = false;
                 let from = restart.from.as_ref().map(|from| from.point(problem.sense()));
                 self.unrestored = from.map(|point| self.outside_at(&point));
             }
@@ -97,6 +102,11 @@ impl Ledger {
         if outside.is_empty() && self.is_restoring(problem) {
             let count = &mut self.progress.restoration_samples;
             *count = count.saturating_sub((self.last_number + 1).saturating_sub(n));
+        } else if !outside.is_empty() && !self.is_restoring(problem) {
+            // What had passed for inside was not.
+            (self.best, self.fitted_std, self.doubts_start) = (None, None, false);
+            (self.progress.best_objective, self.progress.true_objective) = (None, None);
+            self.progress.restoration_samples = self.progress.samples;
         }
         self.progress.broken_limits = outside.len();
         self.unrestored = Some(outside);

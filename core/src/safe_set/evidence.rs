@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::constants::raise;
 use super::{Linearization, SafeSet};
-use crate::config::PerItem;
+use crate::constants::PerConstraint;
 use crate::journal::Event;
 use crate::samples::Point;
 use crate::{Error, Safety, Stop};
@@ -94,7 +94,7 @@ impl SafeSet<'_> {
             return;
         }
         let (seen, declared) = (&self.seen, &self.terms.declared);
-        let exceeded = |name: &str, seen: &DVector<f64>, declared: &Option<PerItem>| {
+        let exceeded = |name: &str, seen: &DVector<f64>, declared: &Option<PerConstraint>| {
             let declared = declared.as_ref()?;
             let limit = |row: usize| declared.of(row - 1);
             let row = (1..seen.len()).find(|&row| seen[row] > limit(row) * (1.0 + 1e-6))?;

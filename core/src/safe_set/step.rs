@@ -69,7 +69,19 @@ impl SafeSet<'_> {
         if step.len() != self.dimension() {
             return Err(Stop::failed("The method made a step of the wrong size."));
         }
-        let Some((x, taken)) = self.land(regions, step) else { return Ok(Trial::TooShort) };
+        let narrowed = self
+            .sampler
+            .narrow
+            .into_iter()
+            .flat_map(|narrow| regions.iter().map(move |&region| (narrow, region.clone())));
+        let narrowed: Vec<Region> = narrowed
+            .map(|(narrow, mut region)| {
+                narrow(&self.centre, &mut region);
+                region
+            })
+            .collect();
+        let regions: Vec<&Region> = regions.iter().copied().chain(&narrowed).collect();
+        let Some((x, taken)) = self.land(&regions, step) else { return Ok(Trial::TooShort) };
         let in_a_row = self.sampler.ledger().failures_in_a_row;
         let unsafe_before = self.sampler.ledger().progress.unsafe_samples;
         let Some(point) = self.measure(&x)? else {

@@ -25,10 +25,7 @@ pub(crate) struct DisturbanceSettings {
 impl DisturbanceSettings {
     pub(crate) fn validate(&self, has_names: bool) -> Result<()> {
         self.std.iter().try_for_each(|std| std.validate("disturbance.std", has_names))?;
-        if has_names && self.std.as_ref().is_some_and(|std| std.count().is_some()) {
-            let reason = "is laid over the outputs, so give a number or a table by output";
-            return Err(Error::setting("disturbance.std", reason));
-        } else if self.digits.is_some_and(|digits| !(1..=17).contains(&digits)) {
+        if self.digits.is_some_and(|digits| !(1..=17).contains(&digits)) {
             return Err(Error::setting("disturbance.digits", "must lie between 1 and 17"));
         } else if self.decimals.is_some_and(|decimals| decimals > 30) {
             return Err(Error::setting("disturbance.decimals", "must lie between 0 and 30"));
@@ -67,13 +64,20 @@ impl DisturbanceSettings {
     /// The same for named outputs, so that limits on one output share its error.
     pub(super) fn apply_to_outputs(&self, truth: &Outputs, seed: u64, n: usize) -> Option<Outputs> {
         let (mut rng, mut read) = (self.draws(seed, n)?, truth.clone());
+        let by_output = self.std.as_ref().filter(|std| std.count().is_none());
         for (name, values) in read.iter_mut() {
             for (entry, value) in values.iter_mut().enumerate() {
-                let std = self.std.as_ref().map_or(0.0, |std| std.of_named(name, entry));
+                let std = by_output.map_or(0.0, |std| std.of_named(name, entry));
                 *value = self.round(*value + std * rng.sample::<f64, _>(StandardNormal));
             }
         }
         Some(read)
+    }
+
+    /// The `values` of named outputs with noise, if its levels are listed by objective and constraint.
+    pub(super) fn apply_list(&self, values: &Values, seed: u64, n: usize) -> Option<Values> {
+        let std = self.std.clone().filter(|std| std.count().is_some())?;
+        Self { std: Some(std), ..Self::default() }.apply(values, seed, n)
     }
 
     pub(crate) fn levels(&self) -> Option<&PerOutput> {

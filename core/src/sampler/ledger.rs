@@ -66,6 +66,8 @@ pub(crate) struct Ledger {
     pub unsafe_in_hindsight: usize,
     /// Under `problem.restore`, the rows that have yet to hold, once the start has values.
     pub unrestored: Option<Vec<usize>>,
+    /// Whether noise has been found by which every sample may have passed for feasible.
+    pub doubts_start: bool,
 }
 
 impl Ledger {
@@ -93,6 +95,7 @@ impl Ledger {
             start: None,
             unsafe_in_hindsight: 0,
             unrestored: None,
+            doubts_start: false,
         }
     }
 
@@ -129,7 +132,7 @@ impl Ledger {
                 self.unsafe_in_hindsight = self.progress.unsafe_samples;
                 self.notice(&format!(
                     "The objective or the limits changed after sample {}. The samples up to it are \
-                     judged by the new ones, which {} of them break, and no guarantee covers them.",
+                     judged by the new ones, so that {} count as unsafe, and no guarantee covers them.",
                     self.last_number, self.unsafe_in_hindsight
                 ));
             }

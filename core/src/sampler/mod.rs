@@ -29,10 +29,14 @@ pub(crate) use source::{Order, Report, Source};
 use crate::error_model::ErrorModel;
 use crate::journal::{Entry, Event, Sample};
 use crate::rough_model::RoughModel;
+use crate::safe_set::Region;
+use crate::samples::Point;
 use crate::stop::Reason;
 use crate::{Interrupt, Problem, Safety, Stop};
 
 static RUNS: AtomicU64 = AtomicU64::new(0);
+
+type Narrow<'a> = &'a dyn Fn(&Point, &mut Region);
 
 pub(crate) struct Sampler<'a> {
     /// Absent while it is measuring.
@@ -52,6 +56,8 @@ pub(crate) struct Sampler<'a> {
     pub model: Option<&'a dyn RoughModel>,
     /// The time that the next samples are planned at, once it has been asked for.
     planned: Option<f64>,
+    /// Lowers the slack of a step from a centre, for limits that come to be kept on the way.
+    pub narrow: Option<Narrow<'a>>,
     intake: Intake,
     budget: Budget,
     interrupt: Interrupt,
@@ -80,6 +86,7 @@ impl<'a> Sampler<'a> {
             problem,
             recorder,
             pending: None,
+            narrow: None,
             ground: Safety::None,
             intake,
             budget,
@@ -113,6 +120,9 @@ impl<'a> Sampler<'a> {
         points: &[&[f64]],
         is_last: &dyn Fn(&Sample) -> bool,
     ) -> Result<Vec<Sample>, Stop> {
+        if std::mem::take(&mut self.recorder.ledger.doubts_start) {
+            return Err(Reason::Outside.into());
+        }
         let mut source = self.source.take().ok_or_else(|| Stop::failed("The oracle is in use."))?;
         let mut batch = Batch::new(points, self.ledger().last_number + 1, is_last);
         let mut samples = Vec::with_capacity(points.len());

@@ -63,9 +63,15 @@ impl Intake {
         sample.is_unsafe = ledger.truly_breaks(&sample.x, &truth.constraints, problem);
         sample.outputs = disturbance.apply_to_outputs(&outputs, self.seed, sample.n);
         (sample.truth, sample.true_outputs) = (Some(truth), Some(outputs));
-        match goal.read(&sample.x, sample.outputs.as_ref().ok_or(ON_PURPOSE)?) {
-            (Some(values), None) => Ok(values),
-            (_, fault) => Err(fault.unwrap_or_default()),
+        let outputs = sample.outputs.as_mut().ok_or(ON_PURPOSE)?;
+        let values = match goal.read(&sample.x, outputs) {
+            (Some(values), None) => values,
+            (_, fault) => return Err(fault.unwrap_or_default()),
+        };
+        let noisy = disturbance.apply_list(&values, self.seed, sample.n);
+        if let Some((binding, noisy)) = goal.binding().zip(noisy.as_ref()) {
+            *outputs = binding.fitted(&sample.x, outputs, noisy);
         }
+        Ok(noisy.unwrap_or(values))
     }
 }

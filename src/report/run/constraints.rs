@@ -1,10 +1,10 @@
 //! The constraints by name: which hold the run back, and how hard.
 
 use super::{MOST_ROWS, Run, cell};
-use crate::Limit;
 use crate::report::chart::{Axis, Bars, Chart, Series, Style};
 use crate::report::number::{count, significant};
 use crate::report::{Page, Table};
+use crate::{Limit, Status};
 
 const MOST_BARS: usize = 20;
 const MOST_LINES: usize = 6;
@@ -57,6 +57,8 @@ impl Standing {
         if let Some((certain, active)) = certificate {
             multipliers = certain;
             active.iter().filter(|&&i| i < constraints).for_each(|&i| is_active[i] = true);
+        } else if let Some(conflict) = conflict(run) {
+            conflict.iter().filter(|&&i| i < constraints).for_each(|&i| is_active[i] = true);
         } else if let Some(last) = run.history.iterations.last() {
             for &(index, multiplier) in last.multipliers.iter().filter(|(i, _)| *i < constraints) {
                 (multipliers[index], is_active[index]) = (multiplier, true);
@@ -82,7 +84,9 @@ impl Standing {
 
     fn sentence(&self, run: &Run) -> String {
         let share = format!("{} of {}", count(self.active().len()), count(self.order.len()));
-        let verdict = if self.certified {
+        let verdict = if conflict(run).is_some() {
+            format!("In conflict, and listed first: {share}.")
+        } else if self.certified {
             format!("Active at the result: {share}. The multipliers passed the KKT test.")
         } else if !self.active().is_empty() {
             format!(
@@ -102,6 +106,12 @@ impl Standing {
         }
         verdict + " A constraint holds while its value is at most 0."
     }
+}
+
+/// The constraints in conflict, if the run has found no feasible point.
+fn conflict<'r>(run: &'r Run) -> Option<&'r [usize]> {
+    let ended = run.outcome.as_ref().filter(|outcome| outcome.status == Status::Infeasible);
+    ended.map(|outcome| &outcome.active_constraints[..])
 }
 
 fn table(run: &Run, standing: &Standing) -> Table {
@@ -154,7 +164,7 @@ fn limits(run: &Run, standing: &Standing) -> Table {
 
 fn add_bars(page: &mut Page, run: &Run, standing: &Standing) {
     let active = standing.active();
-    if active.len() < 2 {
+    if active.len() < 2 || conflict(run).is_some() {
         return;
     }
     let title = match active.len() {
