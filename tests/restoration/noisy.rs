@@ -36,6 +36,17 @@ fn a_start_that_reads_as_feasible_by_luck_is_restored() {
 }
 
 #[test]
+fn an_exact_limit_beside_a_noisy_objective_is_left_squarely() {
+    // The first samples run along one of these.
+    for slant in [-1.4, -1.45, -1.5, -1.55] {
+        let plant = |x: &[f64]| (disc(x).0, vec![x[0] - 1.0 + slant * (x[1] - 1.0)]);
+        let more = "noise.std = [0.01, 0]\ndisturbance.std = [0.01, 0]\nstop.max_samples = 25";
+        let run = Watched::run(config(&[1.0, 1.0], more), plant);
+        assert!(run.outcome.objective.is_some() && run.relapses(0.0) == 0, "{slant}");
+    }
+}
+
+#[test]
 fn declared_constants_keep_their_guarantee() {
     let constants = "constants = { lipschitz = [6, 1, 1], smoothness = [2, 0, 0] }";
     let more = noisy(0, &format!("noise.std = {STD}\n{constants}\nstop.max_samples = 250"));
