@@ -29,6 +29,10 @@ const LAST_READINGS: usize = 256;
 /// It gives up after this many stages in a row that restore no limit, and gain nothing.
 const VAIN_STAGES: i32 = 3;
 
+/// A stage that crawls gets this many times the room, this often. That makes it what noise needs.
+const WIDENING: f64 = 50.0;
+const WIDENINGS: usize = 2;
+
 /// Takes the centre of `set` inside the limits with `method`, and returns where the run begins.
 pub(crate) fn restore(
     set: &mut SafeSet<'_>,
@@ -77,12 +81,13 @@ fn search(
         return Err(account::infeasible(set, &[]));
     }
     let (mut changes, mut vain) = (room::changes(set)?, 0);
-    let mut is_narrow = !set.sampler.errors().is_noisy() && !set.problem().has_dials();
+    let is_narrow = !set.sampler.errors().is_noisy() && !set.problem().has_dials();
+    let mut widenings = if is_narrow { WIDENINGS } else { 0 };
     while !stand(set) {
         let stage = Stage::new(set, start, &changes, 0.25_f64.powi(vain));
         let unsafe_before = set.sampler.ledger().progress.unsafe_samples;
         let Run { end, centre, multipliers } =
-            relay::run(set, &stage, method, settings, is_narrow && vain == 0)?;
+            relay::run(set, &stage, method, settings, widenings > 0 && vain == 0)?;
         let was_unsafe = set.sampler.ledger().progress.unsafe_samples > unsafe_before;
         let is_settled = match end {
             End::Halt(stop) => {
@@ -98,7 +103,7 @@ fn search(
             }
             End::Crawl => {
                 move_to(set, &stage, &centre.x, 1)?;
-                (changes, is_narrow) = (changes * room::WIDENING, false);
+                (changes, widenings) = (changes * WIDENING, widenings - 1);
                 continue;
             }
             End::Outgrown => move_to(set, &stage, &centre.x, READINGS).map(|_| false)?,

@@ -16,7 +16,7 @@ use crate::{Interrupt, Log, Progress, Stop};
 /// A stage ends after a reading that would show a limit to hold if it were the mean of this many.
 const PROMISING: usize = 4;
 
-/// A method crawls if it stays within this share of the variables' size for so many gradients.
+/// A method crawls if it descends but stays within this share of the variables' size for so many gradients.
 const CRAWL: f64 = 0.01;
 const PATIENCE: usize = 8;
 
@@ -26,7 +26,7 @@ pub(super) enum End {
     Promise(usize, Vec<f64>),
     /// The errors have proved too large for the stage's room.
     Outgrown,
-    /// The method has hardly moved, as when a ripple hides from it for lack of room.
+    /// The method has hardly moved, for lack of room: to slide along a limit, or to see a ripple.
     Crawl,
     /// The method ended by itself.
     Rest(Stop),
@@ -52,7 +52,7 @@ struct Relay<'r, 'a> {
     /// for the step that it asks for, if that is a step.
     foothold: Option<Sample>,
     centre: usize,
-    /// Where the stage began, and the sample by which it has to have left that place.
+    /// Where the stage began, and the sample by which it has to have gained or left that place.
     review: Option<(Vec<f64>, usize)>,
 }
 
@@ -165,7 +165,7 @@ impl Relay<'_, '_> {
             return Err(promise);
         } else if stage.is_outgrown(ledger) {
             return Err(End::Outgrown);
-        } else if self.review.as_ref().is_some_and(|(_, due)| *due <= ledger.last_number) {
+        } else if self.is_crawling() {
             return Err(End::Crawl);
         }
         self.centre = 0;
@@ -183,16 +183,22 @@ impl Relay<'_, '_> {
         };
         let samples = self.sampler.measure_until(points, &ends).map_err(End::Halt)?;
         self.heeds_recovery |= samples.iter().any(|sample| sample.is_unsafe);
-        self.review.take_if(|(first, _)| {
-            let scale = &self.sampler.problem.scale;
-            let is_far =
-                |x: &[f64]| (0..x.len()).any(|j| (x[j] - first[j]).abs() > CRAWL * scale[j]);
-            samples.iter().any(|sample| is_far(&sample.x))
-        });
+        let has_gained = |it: &Sample| it.objective.is_some() && stage.has_gained(&it.constraints);
+        self.review.take_if(|_| samples.iter().any(has_gained));
         if let Some(sample) = samples.iter().find(|sample| is_promising(sample)) {
             self.foothold = Some(sample.clone());
         }
         Ok(samples.iter().map(|sample| self.reply(sample)).collect())
+    }
+
+    fn is_crawling(&self) -> bool {
+        let (ledger, scale) = (self.sampler.ledger(), &self.sampler.problem.scale);
+        let last = ledger.samples.points().last();
+        self.review.as_ref().zip(last).is_some_and(|((first, due), Point { x, values, .. })| {
+            *due <= ledger.last_number
+                && self.stage.objective(|row| values[row]) < self.stage.first
+                && (0..x.len()).all(|j| (x[j] - first[j]).abs() <= CRAWL * scale[j])
+        })
     }
 
     /// The rows that were outside when the stage began, and that no sample has promised to hold.

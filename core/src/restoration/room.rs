@@ -10,9 +10,6 @@ use crate::safe_set::{Region, SafeSet};
 const EXACT: [f64; 2] = [1e-10, 1e-6];
 const NOISY: [f64; 2] = [1e-4, 2.5e-3];
 
-/// How many times more room a method needs that has to see past a ripple.
-pub(super) const WIDENING: f64 = NOISY[1] / EXACT[1];
-
 /// How far it looks for a change in a limit that is read in steps.
 const FURTHEST: f64 = 1e-2;
 

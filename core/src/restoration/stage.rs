@@ -32,7 +32,7 @@ pub(super) struct Stage {
     pub ceilings: DVector<f64>,
     room: DVector<f64>,
     /// The objective where it begins.
-    first: f64,
+    pub first: f64,
 }
 
 impl Stage {
