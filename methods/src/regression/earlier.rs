@@ -30,14 +30,13 @@ impl Regression<'_> {
         output: usize,
         [start, latest]: [&DVector<f64>; 2],
     ) -> Option<f64> {
-        let (Belief { hypothesis, noise, .. }, values) =
-            (self.beliefs[output][0], &self.points.values[output]);
+        let Belief { hypothesis, noise, .. } = self.beliefs[output][0];
         let Earlier { departure, scatter } = hypothesis.earlier;
         let of_slopes = if departure > 2 { self.clear_offset(output, latest) } else { 0.0 };
         let of_noise =
             if scatter > 1 { noise * hypothesis.earlier.noise_variance().sqrt() } else { 0.0 };
         let size = self.clear_offset(output, start).max(of_slopes).max(of_noise);
-        let is_off = size > RELEVANT * (dot(values, values) / values.len() as f64).sqrt();
+        let is_off = size > RELEVANT * self.spread(output);
         self.priors[output].doubts_earlier |= is_off;
         is_off.then_some(size)
     }

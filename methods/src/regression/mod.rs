@@ -114,6 +114,12 @@ impl<'m> Regression<'m> {
         self.beliefs[output][0].noise
     }
 
+    /// The root mean square of the values of `output`, counted from the first.
+    pub(crate) fn spread(&self, output: usize) -> f64 {
+        let values = &self.points.values[output];
+        (factor::dot(values, values) / values.len() as f64).sqrt()
+    }
+
     /// The readings that the noise has been judged by.
     pub(crate) fn evidence(&self) -> f64 {
         self.len() as f64 + self.merged_freedom

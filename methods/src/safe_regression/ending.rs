@@ -3,7 +3,8 @@
 use szoqq_core::Stop;
 use szoqq_core::method::{Context, Fit, Patience};
 
-use super::search::{Outlook, Search};
+use super::plan::Outlook;
+use super::search::Search;
 
 /// Twice the samples win about this share of what is left to gain.
 const WON_BY_DOUBLING: f64 = 0.4;

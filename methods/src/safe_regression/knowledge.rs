@@ -3,19 +3,13 @@
 use nalgebra::DVector;
 use szoqq_core::method::{Context, Fit, ModelFault, Point, RoughModel};
 
-use super::allowed::Allowed;
 use super::dials::Dials;
 use super::frame::Frame;
 use super::priors::prior;
+use super::review::Told;
 use super::trail::Placed;
 use super::vigil::{Miss, Vigil};
 use crate::regression::{Regression, Trend};
-
-/// A run of n samples puts its margin to an independent test about this many times √n.
-const TIMES_AT_RISK: f64 = 8.0;
-
-/// A systematic error reaches about this multiple of its root mean square.
-const PEAK_OF_RIPPLE: f64 = 2.0;
 
 /// Readings that lie closer than this many widths share a systematic error, as the probes of a
 /// gradient do, and tell no more than one.
@@ -24,11 +18,11 @@ const SAME_PLACE: f64 = 2e-5;
 /// Of a longer history, the rows nearest to the start are taken.
 const MOST_EARLIER: usize = 1_000;
 
-/// Under drift, a margin lasts for so many samples at the declared rate.
-const SAMPLES_AHEAD: f64 = 2.0;
-
 /// A miss can be a shift of the plant once there are so many samples for each variable.
 const SAMPLES_TO_KNOW: usize = 3;
+
+/// On exact values, a miss below this share of an output's spread is the fit's own.
+const LEAST_SHIFT: f64 = 0.01;
 
 /// What has been seen of the values' errors.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -45,28 +39,32 @@ pub(super) enum Values {
 pub(super) struct Grounds<'m> {
     pub values: Values,
     pub model: Option<&'m dyn RoughModel>,
+    /// Whether the plant drifts, as declared or as the samples have shown.
+    pub drifts: bool,
 }
 
 pub(super) struct Knowledge<'m> {
+    pub grounds: Grounds<'m>,
     pub frame: Frame,
     pub regression: Regression<'m>,
     /// What each output has to stay below 0 by, for errors that no fit averages out.
     pub clearance: Vec<f64>,
+    /// The part of that which lets a sample serve as the answer for a while under drift.
+    pub ahead: Vec<f64>,
     /// Whether each output's error is the same whenever a point is read.
     pub is_systematic: Vec<bool>,
     /// The largest power of two that all readings of each output are multiples of.
-    quanta: Vec<f64>,
+    pub quanta: Vec<f64>,
     /// How far each output has lately been seen to fall at a stroke, which may have been a glitch.
-    glitches: Vec<f64>,
+    pub glitches: Vec<f64>,
     vigil: Vigil,
+    /// Whether the samples show a drift that the fit does not allow for.
+    pub creeps: bool,
     /// The time of the next sample and of the last, and the usual time between two.
-    now: f64,
-    last_time: f64,
-    interval: f64,
-    /// Whether the user has been told that an output's declared level is wrong, and that the
-    /// history is.
-    corrected: bool,
-    pub doubts_history: bool,
+    pub now: f64,
+    pub last_time: f64,
+    pub interval: f64,
+    pub told: Told,
 }
 
 impl<'m> Knowledge<'m> {
@@ -99,7 +97,7 @@ impl<'m> Knowledge<'m> {
             let of_model =
                 trend.iter().find(|it| it.has(output)).map(|it| it.gradient(&focus, output).norm());
             let value = lowest[output] - if output > 0 { highest[output].max(0.0) } else { 0.0 };
-            prior(context, output, value, grounds.values, of_model, interval)
+            prior(context, output, value, grounds, of_model, interval)
         };
         let priors = Vec::from_iter((0..outputs).map(prior));
         let origin = centre.values.as_slice()[..outputs].to_vec();
@@ -110,12 +108,14 @@ impl<'m> Knowledge<'m> {
             quanta: vec![f64::INFINITY; outputs],
             glitches: vec![0.0; outputs],
             vigil: Vigil::new(outputs),
-            corrected: false,
-            doubts_history: false,
             now,
             last_time,
             interval,
             frame,
+            grounds,
+            ahead: vec![0.0; outputs],
+            creeps: false,
+            told: Told::default(),
         };
         knowledge.regression.set_time(now, interval);
         let distance = |point: &Point| knowledge.frame.place(context, &point.x).norm();
@@ -164,9 +164,12 @@ impl<'m> Knowledge<'m> {
     }
 
     /// Makes the fit speak of the time at which the next sample will be read.
-    pub(super) fn look_ahead(&mut self, context: &mut Context<'_>) {
+    pub(super) fn look_ahead(&mut self, context: &mut Context<'_>, focus: &DVector<f64>) {
         self.now = context.safe_set_mut().horizon();
         self.regression.set_time(self.now, self.interval);
+        if self.grounds.drifts {
+            self.set_ahead(context, focus);
+        }
         self.set_clearance(context);
     }
 
@@ -192,9 +195,11 @@ impl<'m> Knowledge<'m> {
             let ((value, std), noise) = (expected.value(output), self.regression.noise(output));
             let miss = point.values[output] - value;
             let deviations = miss / std.hypot(noise);
-            let was_known = std < noise
-                || (context.errors().drifts() && std < 2.0 * at_focus.value(output).1.max(noise));
-            misses.push(Miss { deviations, was_known });
+            // An error that repeats keeps to one side by itself.
+            let was_known = (std < noise && !self.is_systematic[output])
+                || (self.grounds.drifts && std < 2.0 * at_focus.value(output).1.max(noise));
+            let matters = miss.abs() > LEAST_SHIFT * self.regression.spread(output);
+            misses.push(Miss { deviations, was_known, matters });
             falls.push((-miss).max(0.0));
             if output > 0 && point.values[output] + 3.0 * miss > 0.0 {
                 alarm = alarm.max(deviations);
@@ -219,13 +224,8 @@ impl<'m> Knowledge<'m> {
 
     /// Answers what the `misses` of a reading at `time` say of a change of the plant.
     fn has_shifted(&mut self, context: &mut Context<'_>, misses: &[Miss], time: f64) -> bool {
-        if !context.errors().drifts() {
-            if self.vigil.creep(misses).is_some() {
-                context.notice(
-                    "Later readings keep contradicting earlier ones, so the plant seems to drift. The \
-                     margins do not allow for that: add a [drift] table, and resume.",
-                );
-            }
+        if !self.grounds.drifts {
+            self.creeps |= self.vigil.creep(misses).is_some();
             return false;
         }
         // A young fit is sure of what its prior says.
@@ -242,27 +242,6 @@ impl<'m> Knowledge<'m> {
         true
     }
 
-    fn set_clearance(&mut self, context: &Context<'_>) {
-        let (errors, ahead) =
-            (context.errors(), self.now - self.last_time + SAMPLES_AHEAD * self.interval);
-        // Settings that give whole numbers may lie right on a limit, where the next value up is 1.
-        let is_counted = self.is_finite()
-            && self.regression.evidence() >= 2.0 * (context.dimension() + 1) as f64;
-        for (output, clearance) in self.clearance.iter_mut().enumerate() {
-            let of_fit = if self.is_systematic[output] {
-                PEAK_OF_RIPPLE * self.regression.noise(output)
-            } else {
-                0.0
-            };
-            let of_drift = errors.drift_rate(output).unwrap_or(0.0) * ahead + self.glitches[output];
-            let accuracy = errors.declared_accuracy(output);
-            *clearance = accuracy.max(of_fit) + of_drift;
-            if is_counted && accuracy == 0.0 && self.quanta[output].is_finite() {
-                *clearance -= 0.5 * self.quanta[output].min(1.0);
-            }
-        }
-    }
-
     /// Whether there are only settings, each of which reads the same every time.
     pub(super) fn is_finite(&self) -> bool {
         self.frame.dials.as_ref().is_some_and(Dials::are_all)
@@ -276,91 +255,6 @@ impl<'m> Knowledge<'m> {
     /// Whether `setting` has yet to be measured.
     pub(super) fn is_new(&self, setting: &DVector<f64>) -> bool {
         self.regression.gap(setting) > 1e-9
-    }
-
-    /// How far the declared rate lets `output` move in so many `samples`.
-    pub(super) fn drift_over(&self, context: &Context<'_>, output: usize, samples: usize) -> f64 {
-        context.errors().drift_rate(output).unwrap_or(0.0) * self.interval * samples as f64
-    }
-
-    /// Tells the user of an output that does not follow its model.
-    pub(super) fn review_model(&self, context: &mut Context<'_>) {
-        let is_wrong = |&output: &usize| {
-            let (multiple, std) = self.regression.multiple_of_trend(output);
-            std > 0.0 && multiple + 3.0 * std < 0.25
-        };
-        if let Some(output) = [0].into_iter().chain(self.regression.in_play()).find(is_wrong) {
-            let name = context.problem().mention_output(output);
-            context.notice(format!(
-                "The plant does not follow the model in {name}, so the samples decide there."
-            ));
-        }
-    }
-
-    /// Tells the user once if the history does not agree with the samples.
-    pub(super) fn review_history(&mut self, context: &mut Context<'_>, places: [&DVector<f64>; 2]) {
-        if context.history().is_empty()
-            || context.errors().drifts()
-                && context.progress().samples > 2 * (context.dimension() + 1)
-        {
-            return;
-        }
-        for output in 0..context.outputs() {
-            if let Some(size) = self.regression.disagreement(output, places)
-                && !std::mem::replace(&mut self.doubts_history, true)
-            {
-                let name = context.problem().mention_output(output);
-                context.notice(format!(
-                    "The history disagrees with fresh samples: by about {size:.1e} in {name}. It is \
-                     trusted only as far as they bear it out."
-                ));
-            }
-        }
-    }
-
-    /// Where not even the feasible `anchor` is safe by the fit, and reading it again would tell
-    /// nothing, allows what is about as safe as it is. That holds until the next sample.
-    pub(super) fn make_do_with(&mut self, context: &Context<'_>, anchor: &DVector<f64>) {
-        let mut at = self.regression.at(anchor.clone());
-        for row in self.regression.in_play().filter(|&row| self.is_systematic[row]) {
-            let bound = at.upper_bound(row, deviations(context));
-            self.clearance[row] = self.clearance[row].min(-bound - self.regression.noise(row));
-        }
-    }
-
-    /// Whether `place` is safe under every hypothesis. If not, the next search will know why.
-    pub(super) fn vet(&mut self, context: &Context<'_>, place: &DVector<f64>) -> bool {
-        self.regression.vet(place, deviations(context), &self.clearance)
-    }
-
-    /// The points within `radius` of `centre` that the next sample may go to.
-    pub(super) fn allowed(
-        &self,
-        context: &Context<'_>,
-        centre: &DVector<f64>,
-        radius: f64,
-    ) -> Allowed<'_> {
-        let Self { frame, regression, clearance, .. } = self;
-        let last = frame.place(context, context.last_sampled());
-        Allowed {
-            regression,
-            deviations: deviations(context),
-            clearance: clearance.clone(),
-            centre: centre.clone(),
-            radius,
-            lower: (last.sup(centre) - &frame.max_step).sup(&frame.lower).inf(centre),
-            upper: (last.inf(centre) + &frame.max_step).inf(&frame.upper).sup(centre),
-            planes: frame.planes.clone(),
-            dials: frame.dials.as_ref(),
-            wants_new: !self.is_systematic.contains(&false),
-            proven: None,
-        }
-    }
-
-    /// The limits that an answer has to keep. It was allowed when it was sampled, and the fit wavers.
-    pub(super) fn allowed_as_answer(&self, context: &Context<'_>) -> Allowed<'_> {
-        let allowed = self.allowed(context, &(&self.frame.width * 0.0), f64::INFINITY);
-        Allowed { deviations: allowed.deviations - 0.7, ..allowed }
     }
 
     pub(super) fn fit(&self, place: &DVector<f64>) -> Fit {
@@ -410,49 +304,10 @@ impl<'m> Knowledge<'m> {
         });
         (factors.max() >= 2.0).then(|| self.frame.width.component_mul(&factors))
     }
-
-    /// Tells the run and the user of noise that is not what was declared or found before.
-    pub(super) fn review_noise(&mut self, context: &mut Context<'_>) {
-        // The standard error of the logarithm of a level, if half of the readings went into the fit.
-        let doubt = self.regression.evidence().sqrt().recip();
-        let mut std = vec![0.0; context.outputs()];
-        for output in (0..context.outputs()).filter(|&output| !self.is_systematic[output]) {
-            let errors = context.errors();
-            let (seen, declared) = (self.regression.noise(output), errors.declared_std(output));
-            let systematic = errors.systematic(output, context.centre().values[output])
-                + self.drift_over(context, output, 1);
-            let is_higher = (seen / (errors.std(output) + systematic)).ln()
-                > if declared > 0.0 { 0.35 + 3.0 * doubt } else { 0.0 };
-            if is_higher {
-                std[output] = seen * (1.0 + 2.0 * doubt);
-            }
-            let is_lower = (declared / seen).ln() > 0.5 + 4.0 * doubt;
-            if declared > 0.0
-                && (is_higher || is_lower)
-                && !std::mem::replace(&mut self.corrected, true)
-            {
-                let name = context.problem().mention_output(output);
-                context.notice(if is_higher {
-                    format!("The readings of {name} scatter about the fit by {seen:.1e}, and not by the {declared:.1e} of noise.std. The margins follow the larger level.")
-                } else {
-                    format!("The readings of {name} scatter by at most {seen:.1e}, and not by the {declared:.1e} of noise.std. A truer level would spare samples.")
-                });
-            }
-        }
-        context.raise_noise(std);
-    }
 }
 
 /// Whether a row of the history has each fixed variable as it is now, since the fit cannot see those.
 fn is_comparable(context: &Context<'_>, row: &Point) -> bool {
     let problem = context.problem();
     (0..row.x.len()).all(|j| problem.lower[j] < problem.upper[j] || row.x[j] == problem.lower[j])
-}
-
-/// The margin in standard errors that `noise.risk` calls for.
-fn deviations(context: &Context<'_>) -> f64 {
-    // Samples near each other share the fit's error, so the chances add up far slower than they.
-    let spread =
-        (context.progress().samples as f64).sqrt() * context.safe_set().enlargement().powi(2);
-    (2.0 * (TIMES_AT_RISK * spread / context.errors().risk()).ln()).sqrt()
 }

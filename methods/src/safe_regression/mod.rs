@@ -8,8 +8,11 @@ mod ending;
 mod failures;
 mod frame;
 mod knowledge;
+mod margins;
+mod plan;
 mod priors;
 mod retreat;
+mod review;
 mod search;
 mod settings;
 mod target;
@@ -101,12 +104,15 @@ impl SafeRegression {
         if context.is_noisy() {
             return self.take_over(context, false).map(drop);
         }
+        let has_history = !context.history().is_empty();
         let (window, mut objectives) = (6 + context.dimension() / 3, Vec::new());
         self.search(context, Values::Exact, |search| {
             let latest = search.trail.answer.point.values[0];
             objectives.push(latest);
             let before = objectives.len().checked_sub(window + 1).map(|k| objectives[k]);
-            before.is_some_and(|before| before - latest <= FADED * (objectives[0] - latest))
+            let is_led = search.knowledge.grounds.model.is_some() || has_history;
+            !is_led
+                || before.is_some_and(|before| before - latest <= FADED * (objectives[0] - latest))
         })?;
         context.withdraw_recommendation();
         Ok(())
@@ -118,13 +124,22 @@ impl SafeRegression {
         values: Values,
         mut is_done: impl FnMut(&Search<'m>) -> bool,
     ) -> Result<(), Stop> {
-        let mut grounds = Grounds { values, model: context.model() };
+        let mut grounds =
+            Grounds { values, model: context.model(), drifts: context.errors().drifts() };
         let mut search = begin(context, &mut grounds, widths(context))?;
         let mut ending = Ending::new(context, &search, self.least_gain);
         let mut next_look = context.progress().samples + 2 * (context.dimension() + 1);
         loop {
             search.judge(context)?;
-            if is_done(&search) {
+            if search.knowledge.creeps {
+                context.notice(
+                    "Later readings keep contradicting earlier ones, so the plant seems to drift. The \
+                     margins allow for that from here on; add a [drift] table to follow it from the first.",
+                );
+                grounds.drifts = true;
+                search = begin(context, &mut grounds, search.knowledge.frame.width)?;
+                continue;
+            } else if is_done(&search) {
                 return Ok(());
             }
             if context.progress().samples >= next_look {

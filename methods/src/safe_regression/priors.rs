@@ -2,7 +2,7 @@
 
 use szoqq_core::method::Context;
 
-use super::knowledge::Values;
+use super::knowledge::{Grounds, Values};
 use crate::regression::{Drift, Prior};
 
 /// The slopes that are expected over a width: a constraint's in its slack at the start, and the
@@ -23,7 +23,7 @@ pub(super) fn prior(
     context: &Context<'_>,
     output: usize,
     value: f64,
-    values: Values,
+    grounds: Grounds<'_>,
     of_model: Option<f64>,
     interval: f64,
 ) -> Prior {
@@ -34,7 +34,7 @@ pub(super) fn prior(
     let is_declared = if std > 0.0 {
         std == errors.declared_std(output)
     } else {
-        systematic > 1e-7 * size && values != Values::Rippling
+        systematic > 1e-7 * size && grounds.values != Values::Rippling
     };
     let finest = if output > 0 { FINEST_MARGIN * size } else { 0.0 };
     let least_noise = (0.25 * systematic).max(finest).max(if std > 0.0 {
@@ -70,14 +70,14 @@ pub(super) fn prior(
         }
         None => (slope, slope_spread),
     };
-    let drift = errors.drifts().then(|| Drift { rate: errors.drift_rate(output), interval });
+    let drift = grounds.drifts.then(|| Drift { rate: errors.drift_rate(output), interval });
     let is_systematic = std == 0.0 && drift.is_none();
     Prior {
         noise,
         least_noise,
         is_declared,
         is_systematic,
-        has_grain: is_systematic && values != Values::Exact,
+        has_grain: is_systematic && grounds.values != Values::Exact,
         slope,
         slope_spread,
         doubts_earlier: false,

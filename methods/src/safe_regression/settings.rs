@@ -26,6 +26,7 @@ const HOPE: f64 = 2.5;
 const STEPS_OF_SLACK: f64 = 4.0;
 
 const MOST_NEIGHBOURS: usize = 64;
+const HOPES_TRIED: usize = 8;
 
 /// A setting that is one step of one dial from a measured point.
 struct Neighbour {
@@ -148,4 +149,26 @@ fn has_slack_for_steps(regression: &Regression<'_>, from: &Placed, frame: &Frame
             at.value(row).0 + STEPS_OF_SLACK * (steepest + regression.noise(row)) <= 0.0
         })
     })
+}
+
+/// `places` without repeats, behind an allowed setting near one of the `hopeful` whose objective
+/// is below the `best` so far. Among settings that are read once, that one is never in vain.
+pub(super) fn with_best_hope(
+    places: Vec<DVector<f64>>,
+    hopeful: &[DVector<f64>],
+    allowed: &Allowed<'_>,
+    best: f64,
+) -> Vec<DVector<f64>> {
+    let objective = allowed.regression.surface(0);
+    let near = hopeful
+        .iter()
+        .take(HOPES_TRIED)
+        .filter_map(|it| allowed.settle(allowed.regression.at(it.clone())));
+    let mut distinct = Vec::from_iter(near.map(|at| at.x).find(|place| objective(place) < best));
+    for place in places {
+        if !distinct.contains(&place) {
+            distinct.push(place);
+        }
+    }
+    distinct
 }

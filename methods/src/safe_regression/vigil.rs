@@ -16,6 +16,8 @@ pub(super) struct Miss {
     pub deviations: f64,
     /// Whether readings nearby had shown the value, so that the fit's shape cannot be at fault.
     pub was_known: bool,
+    /// Whether it is large enough to be a shift.
+    pub matters: bool,
 }
 
 pub(super) struct Vigil {
@@ -35,7 +37,9 @@ impl Vigil {
     pub(super) fn shift(&mut self, misses: &[Miss], time: f64) -> Option<(usize, f64)> {
         let since = |(now, last): (&Miss, &Miss)| {
             let both = now.deviations.abs().min(last.deviations * now.deviations.signum());
-            if both > SHIFT_IN_TWO && (now.was_known || last.was_known) {
+            if !now.matters {
+                None
+            } else if both > SHIFT_IN_TWO && (now.was_known || last.was_known) {
                 Some(self.last_time)
             } else {
                 (now.was_known && now.deviations.abs() > SHIFT).then_some(time)
