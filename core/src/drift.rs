@@ -10,6 +10,9 @@ pub(crate) struct DriftSettings {
     /// The most that an output changes in a unit of time, at any point.
     pub rate: Option<PerOutput>,
     pub per: Per,
+    /// No key: whether a formula has made more of the rate than before, so that no bound is known.
+    #[serde(skip)]
+    pub has_grown: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]

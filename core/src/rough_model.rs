@@ -9,6 +9,9 @@ use crate::method::Context;
 use crate::oracle::{Failure, Oracle, OracleInfo};
 use crate::{Error, Problem, Result, Stop};
 
+/// Simulators say that they have failed with numbers such as 1e20.
+const NO_VALUE: f64 = 1e19;
+
 /// The user's model of the plant.
 pub trait RoughModel {
     /// The objective (to minimize) and the measured constraints at `x`, in the user's variables.
@@ -101,7 +104,9 @@ impl RoughModel for Opened<'_> {
             None => (reply.objective, reply.constraints),
         };
         let values = [self.problem.sense() * objective].into_iter().chain(constraints);
-        Ok(DVector::from_vec(values.map(|it| if it.is_finite() { it } else { f64::NAN }).collect()))
+        Ok(DVector::from_vec(
+            values.map(|it| if it.abs() < NO_VALUE { it } else { f64::NAN }).collect(),
+        ))
     }
 }
 

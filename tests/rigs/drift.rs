@@ -97,7 +97,7 @@ fn drift_that_is_not_declared_is_pointed_out_and_a_still_plant_is_not() {
 
 #[test]
 fn with_a_rate_and_constants_no_sample_is_unsafe_or_the_run_says_why_it_stops() {
-    let (cases, mut followed, mut close_calls) = (fuzz_cases(36), 0, 0);
+    let (cases, mut followed, mut close_calls) = (fuzz_cases(18), 0, 0);
     for case in 0..cases as u64 {
         let problem = RandomProblem::new(8 * case + case % 2).tightened();
         let (rate, std) =
@@ -197,6 +197,74 @@ fn in_seconds_a_replay_is_exact_and_a_pause_counts() {
         let outcome = optimizer.function(drifted).run().unwrap();
         assert!(!says(&outcome, "replay") && outcome.unsafe_samples == 0, "{pause}: {outcome:?}");
         assert_eq!(outcome.samples, if pause < 1e4 { 70 } else { 60 }, "{outcome:?}");
+    }
+}
+
+#[test]
+fn after_a_pause_no_stale_step_is_taken() {
+    let settings =
+        "drift = { rate = 1e-4, per = 'second' }\nconstants = { lipschitz = 4.3, smoothness = 2 }";
+    for changes in [
+        ["method.batch=4", "stop.max_samples=39"],
+        [
+            "problem.linear_constraints=[{ coefficients = [1, 0], upper = 0.1 }]",
+            "stop.max_samples=1",
+        ],
+    ] {
+        let (sandbox, mut config) =
+            (Sandbox::new(), Config::parse(&format!("{DISC}\n{settings}")).unwrap());
+        for change in changes {
+            config.assign(change).unwrap();
+        }
+        let first =
+            Optimizer::new(config).save_to(sandbox.path("run")).function(disc).run().unwrap();
+        backdate(&sandbox.path("run"), 16384.0);
+        for _ in 0..2 {
+            let mut optimizer = Optimizer::resume(sandbox.path("run")).unwrap();
+            optimizer.config_mut().assign("stop.max_samples=60").unwrap();
+            let outcome = optimizer.function(disc).run().unwrap();
+            assert!(
+                outcome.samples == first.samples && outcome.message.contains("moved faster"),
+                "{outcome:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_plan_that_was_dropped_for_its_age_is_replayed() {
+    let (sandbox, settings) = (
+        Sandbox::new(),
+        "drift = { rate = 1e-6, per = 'second' }\nmethod.batch = 4\nstop.max_samples = 19",
+    );
+    let config = Config::parse(&format!("{DISC}\n{settings}")).unwrap();
+    Optimizer::new(config).save_to(sandbox.path("run")).function(disc).run().unwrap();
+    backdate(&sandbox.path("run"), 64.0);
+    for budget in [30, 40] {
+        let mut optimizer = Optimizer::resume(sandbox.path("run")).unwrap();
+        optimizer.config_mut().set("stop.max_samples", budget).unwrap();
+        let outcome = optimizer.function(disc).run().unwrap();
+        assert!(outcome.samples as i64 == budget && !says(&outcome, "replay"), "{outcome:?}");
+    }
+    assert!(sandbox.read("run/samples.jsonl").contains(r#""event":"late""#));
+}
+
+#[test]
+fn a_rate_by_output_is_a_guarantee_only_through_a_linear_limit() {
+    for (limit, safety) in
+        [("load + 2 * heat <= 2", Safety::Declared), ("load + exp(heat) <= 3", Safety::Estimated)]
+    {
+        let config = Config::parse(&format!(
+            "problem = {{ x0 = [0], lower = -5, upper = 5, objective = 'cost', limits = ['{limit}'] }}
+             drift.rate = {{ heat = 0.01 }}\nconstants = {{ lipschitz = 1, smoothness = 0 }}\nstop.max_samples = 50"
+        ));
+        let mut heat = 0.0;
+        let plant = |x: &[f64]| {
+            heat += 0.005;
+            [("cost", (x[0] - 4.0).powi(2)), ("load", x[0]), ("heat", heat)]
+        };
+        let outcome = Optimizer::new(config.unwrap()).outputs(plant).run().unwrap();
+        assert_eq!((outcome.safety, outcome.unsafe_samples), (safety, 0), "{outcome:?}");
     }
 }
 

@@ -86,6 +86,35 @@ fn a_model_spares_samples_and_one_with_the_wrong_sign_is_found_out() {
     }
 }
 
+#[test]
+fn absurd_values_in_a_history_or_a_model_cost_little() {
+    let plant = &plants::six()[2];
+    for value in ["1e6", "1e300"] {
+        let good = history(plant, 0, 0.0);
+        let slips = format!(
+            "{{ x = [[0, 0, 0, 0.1], [{value}, 0, 0, 0]], objective = [0, 0], constraints = [[{value}, -9, -5], [-8, -9, -5]] }}"
+        );
+        let mut rig = Rig::new(plant, 0.01, 0);
+        let outcome = rig.run(rig.config(
+            4,
+            &[&rig.declared(1.0), &format!("{}, {slips}]", good.replacen('=', "=[", 1))],
+        ));
+        assert!(
+            says(&outcome, "not used: 2") && rig.was_safe() && rig.score(&outcome) > 0.95,
+            "{outcome:?}"
+        );
+    }
+    for (factor, beyond) in [(1e3, 0.0), (1e12, 0.0), (1e25, 0.0), (1.0, 1e308)] {
+        let (mut rig, mut rough) = (Rig::new(plant, 0.01, 0), model(plant, factor));
+        let absurd = |x: &[f64]| {
+            if beyond > 0.0 && x[2] > 0.3 { (beyond, vec![-beyond; 3]) } else { rough(x) }
+        };
+        let optimizer = Optimizer::new(rig.config(20, &[&rig.declared(1.0)])).model(absurd);
+        let outcome = optimizer.function(|x| rig.read(x)).run().unwrap();
+        assert!(rig.was_safe() && rig.score(&outcome) > 0.97, "{factor}: {outcome:?}");
+    }
+}
+
 /// Fails as it is told to from the call with this number on, or at every third before.
 struct Failing<M>(M, usize, Failure);
 

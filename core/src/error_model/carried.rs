@@ -12,6 +12,13 @@ impl ErrorModel {
         raise(&mut self.declared.std, carried.std);
         raise(&mut self.declared.accuracy, carried.accuracy);
         if let Some(drift) = &mut self.declared.drift {
+            let is_higher = |rates: &Vec<f64>| match &drift.rate {
+                Some(known @ PerOutput::Rows(PerItem::Each(_))) => {
+                    (1..rates.len()).any(|row| rates[row] > known.of(row) * 1.001)
+                }
+                _ => false,
+            };
+            drift.has_grown |= carried.rate.as_ref().is_some_and(is_higher);
             raise(&mut drift.rate, carried.rate);
         }
         self.noise_declared = self.declared.std.as_ref().is_some_and(PerOutput::is_above_zero);

@@ -15,6 +15,10 @@ impl ErrorModel {
         Some(self.declared.drift.as_ref()?.rate.as_ref()?.of(output))
     }
 
+    pub(crate) fn rate_has_grown(&self) -> bool {
+        self.declared.drift.as_ref().is_some_and(|drift| drift.has_grown)
+    }
+
     /// Whether time is counted in seconds, and not in samples.
     pub(crate) fn is_timed(&self) -> bool {
         self.declared.drift.as_ref().is_some_and(|drift| drift.per == Per::Second)

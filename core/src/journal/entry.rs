@@ -175,6 +175,14 @@ pub enum Event {
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         model: Vec<Option<f64>>,
     },
+    /// What was left of a plan was dropped, as the plant had drifted for too long since.
+    #[non_exhaustive]
+    Late {
+        /// When it was planned, in seconds since 1970.
+        time: f64,
+        /// The seconds that the run has worked since.
+        waited: f64,
+    },
     /// The next samples were planned at this time. It keeps a point the same until it is told.
     #[non_exhaustive]
     Clock {

@@ -78,6 +78,7 @@ impl Shape {
             }
             Event::Answer(answer) => is_point(&answer.point),
             Event::Clock { time } => is_time(time),
+            Event::Late { time, waited } => is_time(time) && is_time(waited),
             Event::Fit { values, stds, model, .. } => {
                 values.len() == stds.len()
                     && [0, values.len()].contains(&model.len())

@@ -17,6 +17,11 @@ const BENEFIT_OF_DOUBT: f64 = 2.0;
 const ROUNDING_IN_FIT: f64 = 1e-10;
 
 impl SafeSet<'_> {
+    /// Records that the method has seen something declared to be untrue, which `text` tells the user.
+    pub fn contradict(&mut self, text: String) {
+        self.sampler.record(Event::Contradiction { text });
+    }
+
     /// Compares the values at `point` with what the constants and gradients allow.
     pub(super) fn weigh_step(&mut self, point: &Point) -> Result<(), Stop> {
         let Some(model) = self.model.take() else { return Ok(()) };
@@ -120,7 +125,11 @@ impl SafeSet<'_> {
         match planned.weaker(ledger.ground) {
             _ if planned == Safety::None => Safety::None,
             _ if (ledger.contradicted || broken) && self.is_proven() => Safety::Contradicted,
-            Safety::Declared if ledger.errors.noise_detected() => Safety::Estimated,
+            Safety::Declared
+                if ledger.errors.noise_detected() || ledger.errors.rate_has_grown() =>
+            {
+                Safety::Estimated
+            }
             ground => ground,
         }
     }

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use super::patch::{Assumed, Patch};
 use super::{Region, SafeSet};
 use crate::samples::Point;
-use crate::{Safety, Stop};
+use crate::{Error, Safety, Stop};
 
 /// Each size of patch is half the one before. There are at most so many sizes, and of each.
 const MOST_SIZES: i32 = 20;
@@ -100,12 +100,15 @@ impl SafeSet<'_> {
 
     /// Makes sure that the anchor of a proven `region` is still feasible, and sets the time until
     /// which the region holds.
-    fn keep_up_with_drift(&mut self, region: &Region) -> Result<(), Stop> {
+    fn keep_up_with_drift(&mut self, anchor: &Point, region: &Region) -> Result<(), Stop> {
         let (time, errors) = (self.horizon(), self.sampler.errors());
         let rows = (1..self.outputs()).filter_map(|row| Some((row, errors.drift_rate(row)?)));
         let mut spare = f64::INFINITY;
         for (row, rate) in rows.filter(|&(_, rate)| rate > 0.0) {
-            if region.slack[row] < 0.0 {
+            if region.slack[row] < 0.0 && errors.times_of(anchor).is_none() {
+                let reason = "the samples so far have no times in seconds, so they prove nothing now; begin a new run, with this one as its problem.history";
+                return Err(Error::setting("drift.per", reason).into());
+            } else if region.slack[row] < 0.0 {
                 return Err(Stop::precision_limit(format!(
                     "The plant has moved faster than it can be safely followed: at drift.rate, no point \
                      is still proven to keep {}, not even the answer. Check the plant, and begin anew \
@@ -143,7 +146,8 @@ impl SafeSet<'_> {
     /// pulled back into the known limits and into [`region_around`](Self::region_around), and a
     /// step of which nothing is left reads the anchor again. `max_step` is the method's to keep.
     ///
-    /// It stops early at an unsafe sample, and applies the recovery rule.
+    /// It stops early at an unsafe sample, and applies the recovery rule. It also stops once the plant
+    /// has drifted for longer than was planned for.
     pub fn visit(&mut self, anchor: &Point, steps: &[DVector<f64>]) -> Result<Vec<Visited>, Stop> {
         if !self.sampler.vouches_for(anchor)
             || steps.iter().any(|step| step.len() != self.dimension())
@@ -158,14 +162,16 @@ impl SafeSet<'_> {
         anchor.errors = self.sampler.errors_at(anchor);
         self.sampler.batch = steps.len().max(1);
         let proven = self.region_around(anchor);
-        proven.iter().try_for_each(|region| self.keep_up_with_drift(region))?;
+        proven.iter().try_for_each(|region| self.keep_up_with_drift(anchor, region))?;
         let limits = proven.clone().unwrap_or_else(|| self.box_around(anchor));
         let land = |step| self.land_from(&anchor.x, &[&limits], step).map(|(x, _)| x);
         let places: Vec<_> =
             steps.iter().map(|step| land(step).unwrap_or(anchor.x.clone())).collect();
         let (first, mut visited) = (self.sampler.ledger().last_number + 1, Vec::new());
+        let before = self.sampler.ledger().progress.samples;
         let readings = self.sampler.read(&places, 1, false)?;
-        let reached = readings.broken.as_ref().map_or(places.len(), |(index, _)| index + 1);
+        let taken = self.sampler.ledger().progress.samples - before;
+        let reached = readings.broken.as_ref().map_or(taken, |(index, _)| index + 1);
         for (x, mean) in places.into_iter().zip(readings.means).take(reached) {
             let point = mean.map(|mean| self.sampler.bounded(mean));
             if let Some((point, region)) = point.as_ref().zip(proven.as_ref()) {

@@ -132,7 +132,8 @@ impl SafeSet<'_> {
     /// At a corner of linear constraints a variable may have no room either way, so a start on
     /// one takes a short step inwards.
     fn clear_linear_constraints(&mut self) -> Result<(), Stop> {
-        while let Some(step) = self.way_inwards()? {
+        // Such a step knows nothing of drift, and the methods that follow drift need no probes.
+        while let Some(step) = self.way_inwards()?.filter(|_| !self.sampler.errors().drifts()) {
             match self.try_step(&step)? {
                 Trial::Feasible(point) => return self.move_to(point),
                 Trial::TooShort => break,

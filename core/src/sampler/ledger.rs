@@ -137,6 +137,7 @@ impl Ledger {
                 ));
             }
             Event::Limits { .. } | Event::Restoring { .. } | Event::Clock { .. } => {}
+            &Event::Late { time, waited } => self.clock.enter([time, time + waited]),
             Event::Answer(answer) => self.take_answer(answer, problem),
             Event::Noise { .. } | Event::Accuracy { .. } | Event::Fit { .. } | Event::Retract => {}
         }

@@ -129,9 +129,13 @@ impl<'a> Sampler<'a> {
         while let Some((index, sample)) = self.replay.answer(&batch) {
             self.accept(&mut batch, index, sample, &mut samples);
         }
-        let mut ended = Ok(());
+        let (mut ended, mut dropped) = (Ok(()), None);
         while ended.is_ok() && !batch.is_done() {
-            ended = if self.replay.has_samples() {
+            ended = if let Some(late) = self.lateness() {
+                batch.drop_rest();
+                dropped = Some(late);
+                Ok(())
+            } else if self.replay.has_samples() {
                 Err(Reason::Diverged.into())
             } else {
                 self.ask(source.as_mut(), &mut batch, &mut samples)
@@ -141,6 +145,7 @@ impl<'a> Sampler<'a> {
         for sample in batch.into_rest() {
             self.recorder.enter(&Entry::Sample(sample), &self.problem);
         }
+        dropped.into_iter().for_each(|late| self.record(late));
         ended.map(|()| samples)
     }
 

@@ -42,6 +42,16 @@ impl Replay {
         self.ahead.back()?.sample()
     }
 
+    /// The index of the event that drops a plan before the next sample, if there is one.
+    fn late(&self) -> Option<usize> {
+        self.ahead.iter().position(|entry| matches!(entry, Entry::Event(Event::Late { .. })))
+    }
+
+    /// That event.
+    pub(super) fn lateness(&self) -> Option<&Event> {
+        if let Entry::Event(event) = &self.ahead[self.late()?] { Some(event) } else { None }
+    }
+
     /// When the points were planned that were last asked for and not told.
     pub(super) fn clock(&self) -> Option<f64> {
         self.ahead.iter().rev().find_map(|entry| match entry {
@@ -66,7 +76,8 @@ impl Replay {
     pub(super) fn answer(&mut self, batch: &Batch<'_>) -> Option<(usize, Sample)> {
         // Within a batch the method records nothing, so an event shows where a finished one ended.
         let same_batch = self.ahead.len() == 1 || !batch.is_done();
-        let index = batch.place_of(self.next_sample()?).filter(|_| same_batch)?;
+        let index =
+            batch.place_of(self.next_sample()?).filter(|_| same_batch && self.late().is_none())?;
         self.ahead.drain(..self.ahead.len() - 1);
         let Entry::Sample(sample) = self.skip()? else { return None };
         Some((index, sample))
@@ -74,7 +85,8 @@ impl Replay {
 
     /// Whether the journal has `event` already, so that a replay must not write it again.
     pub(super) fn holds(&mut self, event: &Entry) -> bool {
-        let found = self.ahead.iter().position(|journaled| journaled == event);
+        let of_this_plan = self.late().map_or(usize::MAX, |index| index + 1);
+        let found = self.ahead.iter().take(of_this_plan).position(|journaled| journaled == event);
         self.ahead.drain(..found.map_or(0, |position| position + 1));
         found.is_some() || self.has_samples() || self.error.is_some()
     }

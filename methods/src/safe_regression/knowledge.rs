@@ -15,9 +15,6 @@ use crate::regression::{Regression, Trend};
 /// gradient do, and tell no more than one.
 const SAME_PLACE: f64 = 2e-5;
 
-/// Of a longer history, the rows nearest to the start are taken.
-const MOST_EARLIER: usize = 1_000;
-
 /// A miss can be a shift of the plant once there are so many samples for each variable.
 const SAMPLES_TO_KNOW: usize = 3;
 
@@ -75,8 +72,9 @@ impl<'m> Knowledge<'m> {
         width: DVector<f64>,
     ) -> Result<Self, ModelFault> {
         let now = context.safe_set_mut().horizon();
-        let (frame, outputs, errors) =
-            (Frame::new(context, width), context.outputs(), context.errors());
+        let frame = Frame::new(context, width);
+        let rows = super::history::usable_rows(context, &frame);
+        let (outputs, errors) = (context.outputs(), context.errors());
         let (centre, focus) = (context.centre(), DVector::zeros(context.dimension()));
         let trend = grounds
             .model
@@ -118,13 +116,9 @@ impl<'m> Knowledge<'m> {
             told: Told::default(),
         };
         knowledge.regression.set_time(now, interval);
-        let distance = |point: &Point| knowledge.frame.place(context, &point.x).norm();
         let (mut earlier, timed): (Vec<Point>, Vec<Point>) =
             context.samples().partition(|it| errors.times_of(it).is_none());
-        let mut history =
-            Vec::from_iter(context.history().iter().filter(|it| is_comparable(context, it)));
-        history.sort_by_cached_key(|point| distance(point).to_bits());
-        earlier.extend(history.into_iter().take(MOST_EARLIER).cloned());
+        earlier.extend(rows);
         earlier.iter().for_each(|point| knowledge.take_in(context, point, first_time - interval));
         knowledge.regression.mark_change(first_time);
         for point in &timed {
@@ -304,10 +298,4 @@ impl<'m> Knowledge<'m> {
         });
         (factors.max() >= 2.0).then(|| self.frame.width.component_mul(&factors))
     }
-}
-
-/// Whether a row of the history has each fixed variable as it is now, since the fit cannot see those.
-fn is_comparable(context: &Context<'_>, row: &Point) -> bool {
-    let problem = context.problem();
-    (0..row.x.len()).all(|j| problem.lower[j] < problem.upper[j] || row.x[j] == problem.lower[j])
 }

@@ -7,6 +7,7 @@ mod dials;
 mod ending;
 mod failures;
 mod frame;
+mod history;
 mod knowledge;
 mod margins;
 mod plan;
@@ -146,6 +147,7 @@ impl SafeRegression {
                 next_look =
                     context.progress().samples + (2 * (context.dimension() + 1)).max(next_look / 8);
                 search.knowledge.review_model(context);
+                search.knowledge.review_rate(context, &search.anchor.place);
                 if let Some(width) = search.knowledge.wider(context, &search.trail.answer.place) {
                     search = begin(context, &mut grounds, width)?;
                     continue;
@@ -170,7 +172,7 @@ fn look_for_noise_unless_known(context: &mut Context<'_>) -> Result<(), Stop> {
     if !(context.is_noisy() || context.errors().drifts() && context.safe_set().is_proven()) {
         look_for_noise(context)?;
         if context.is_noisy() {
-            context.notice("The readings scatter, so their noise is learned. Declare it as noise.std if you know it.");
+            context.notice(review::SCATTER);
         }
     }
     Ok(())

@@ -15,6 +15,9 @@ const SLOPE_IN_NOISE: f64 = 100.0;
 const LEFT_BY_MODEL: f64 = 0.3;
 const MODEL_SPREAD: f64 = 2.0;
 
+/// A model in the wrong units must not make the noise seem larger, as a slope of more noises would.
+const STEEPEST_BY_MODEL: f64 = 1e6;
+
 /// No fit is trusted to follow a constraint more closely than this share of its slack at the start.
 const FINEST_MARGIN: f64 = 1e-5;
 
@@ -61,15 +64,16 @@ pub(super) fn prior(
         (SLOPE_IN_NOISE * noise / root_d, [1.0, 4.0])
     };
     // What a model leaves may be much less than that, but a model that is flat vouches for nothing.
-    let (slope, slope_spread) = match of_model.map(|length| length / root_d) {
-        Some(of_model) if output > 0 => {
-            (slope.max(LEFT_BY_MODEL * of_model), [MODEL_SPREAD, slope_spread[1]])
-        }
-        Some(of_model) => {
-            ((LEFT_BY_MODEL * of_model).max(0.1 * slope), [MODEL_SPREAD, slope_spread[1]])
-        }
-        None => (slope, slope_spread),
-    };
+    let (slope, slope_spread) =
+        match of_model.map(|length| (length / root_d).min(STEEPEST_BY_MODEL * noise)) {
+            Some(of_model) if output > 0 => {
+                (slope.max(LEFT_BY_MODEL * of_model), [MODEL_SPREAD, slope_spread[1]])
+            }
+            Some(of_model) => {
+                ((LEFT_BY_MODEL * of_model).max(0.1 * slope), [MODEL_SPREAD, slope_spread[1]])
+            }
+            None => (slope, slope_spread),
+        };
     let drift = grounds.drifts.then(|| Drift { rate: errors.drift_rate(output), interval });
     let is_systematic = std == 0.0 && drift.is_none();
     Prior {
