@@ -145,6 +145,27 @@ impl SafeSet<'_> {
             .collect()
     }
 
+    /// How far the `k`th free variable is from the bound that going down `slope` leads to, in its
+    /// size.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such variable.
+    pub fn room_downhill(&self, k: usize, slope: f64) -> f64 {
+        let (problem, j) = (self.problem(), self.space.free()[k]);
+        let bound = if slope > 0.0 { problem.lower[j] } else { problem.upper[j] };
+        (bound - self.centre.x[j]).abs() / self.space.unit[k] / self.space.size[k]
+    }
+
+    /// Whether the variable is at that bound, so that it may have a multiplier for it.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such variable.
+    pub fn is_pressed(&self, k: usize, slope: f64) -> bool {
+        self.room_downhill(k, slope) <= AT_BOUND
+    }
+
     /// `normals`, with a further column for each bound that the centre is at.
     ///
     /// # Panics

@@ -33,6 +33,16 @@ impl Space {
         &self.size
     }
 
+    /// The same in the user's units.
+    pub fn user_sizes(&self) -> DVector<f64> {
+        self.size.component_mul(&self.unit)
+    }
+
+    /// How many times larger each size may become at the most.
+    pub fn widest(&self, problem: &Problem) -> DVector<f64> {
+        self.lengths(|j| problem.largest_scale[j]).component_div(&self.size)
+    }
+
     /// A vector with `entry(j)` for each free variable j, converted from the user's units.
     pub fn lengths(&self, entry: impl Fn(usize) -> f64) -> DVector<f64> {
         DVector::from_fn(self.free.len(), |k, _| entry(self.free[k]) / self.unit[k])

@@ -37,7 +37,9 @@ fn a_steep_start_does_not_loosen_the_tolerance() {
             .map(|t| (x[0] * (x[1] * t).exp() - 2.0 * (0.3 * t).exp()).powi(2));
         (squares.sum(), vec![x[0] + x[1] - 10.0])
     };
-    for start in ["x0 = [1, 1.5]", "x0 = [3, 1.1]", "x0 = [0.1, 2]"] {
+    for start in
+        ["x0 = [1, 1.5]", "x0 = [3, 1.1]", "x0 = [0.1, 2]", "x0 = [5, 2.3]", "x0 = [0.3, 1.8]"]
+    {
         let outcome = run(start, misfit);
         assert!(outcome.objective < Some(1e-8) && outcome.unsafe_samples == 0, "{outcome:?}");
     }
@@ -228,4 +230,78 @@ fn a_weak_variable_is_moved_even_at_what_looks_like_a_corner() {
         (-x[0] - weak, vec![x[0] - 2.0, weak - 0.5, x[0] - 2.001 + 1e-3 * weak])
     });
     assert!(outcome.objective < Some(-2.4999) && outcome.unsafe_samples == 0, "{outcome:?}");
+}
+
+#[test]
+fn a_weak_variable_is_moved_among_more_than_a_look_has_directions() {
+    let aims = [0.3, -0.7, 1.1, 0.5, -1.3, 0.9, 0.2];
+    let bowl = |x: &[f64]| {
+        let others: f64 = aims.iter().zip(x).map(|(aim, x)| (x - aim).cosh()).sum();
+        (others + 0.01 * (x[7] / 1e6 - 1.0).powi(2), vec![x[0] - 2.0])
+    };
+    let outcome = run("x0 = [1, 1, 1, 1, 1, 1, 1, 1], lower = -2e6, upper = 2e6", bowl);
+    assert!(outcome.status != Status::Converged || outcome.objective < Some(7.0001), "{outcome:?}");
+}
+
+#[test]
+fn a_start_at_zero_is_not_taken_for_rough() {
+    let samples = |offset: f64| {
+        let shifted = |x: &[f64]| {
+            (
+                offset + x[0] * x[0] + 2.0 * x[1] * x[1] - 5.0 * (x[0] + x[1]),
+                vec![x[0] + x[1] - 3.0],
+            )
+        };
+        run("x0 = [0, 0]", shifted).samples
+    };
+    assert!(samples(0.0) <= samples(1.0) + 3, "{} and {}", samples(0.0), samples(1.0));
+}
+
+#[test]
+fn a_variable_at_its_bound_or_with_no_effect_is_spared_its_probes() {
+    let samples = |count: usize, weight: f64| {
+        let start = [vec![-1.2, 1.0], vec![0.0; count]].concat();
+        let lower = [vec![-5.0; 2], vec![0.0; count]].concat();
+        let outcome = run(&format!("x0 = {start:?}, lower = {lower:?}"), |x| {
+            let valley = 100.0 * (x[1] - x[0] * x[0]).powi(2) + (1.0 - x[0]).powi(2);
+            (valley + weight * x[2..].iter().sum::<f64>(), vec![x[0] * x[0] + x[1] * x[1] - 9.0])
+        });
+        assert!(outcome.objective < Some(1e-8) && outcome.unsafe_samples == 0, "{outcome:?}");
+        outcome.samples
+    };
+    // With all their probes, twelve variables would take about four times the samples of two.
+    let [alone, pressed, silent] = [samples(0, 0.0), samples(10, 1.0), samples(10, 0.0)];
+    assert!(2 * pressed.max(silent) < 7 * alone, "{alone}, {pressed}, {silent}");
+}
+
+#[test]
+fn the_curvature_of_a_ripple_does_not_shrink_the_sizes() {
+    for phase in 0..8 {
+        let rippled = |x: &[f64]| {
+            let ripple = 2e-6 * (1.5e4 * x[0] + f64::from(phase)).sin();
+            let distance = (x[0] - 0.8).powi(2) + (x[1] - 0.7).powi(2);
+            (distance + ripple, vec![x[0] + x[1] - 1.2 + ripple])
+        };
+        let outcome = run("x0 = [0.2, 0.2], lower = 0, upper = 1", rippled);
+        assert!(outcome.objective < Some(0.046), "{phase}: {outcome:?}");
+    }
+}
+
+#[test]
+fn failures_by_chance_are_retried_within_max_step() {
+    for period in [3, 4, 5, 7] {
+        let settings = "problem = { x0 = [0, 0], max_step = 0.1 }";
+        let (mut calls, mut last) = (0, vec![0.0; 2]);
+        let flaky = |x: &[f64]| {
+            let length = x.iter().zip(&last).map(|(x, last)| (x - last).abs()).fold(0.0, f64::max);
+            assert!(length <= 0.1 + 1e-12, "{length}");
+            (calls, last) = (calls + usize::from(length > 1e-3), x.to_vec());
+            let fails = length > 1e-3 && calls % period == 0;
+            let distance = (x[0] - 2.0).powi(2) + (x[1] - 3.0).powi(2);
+            (if fails { f64::NAN } else { distance }, vec![x[1] - 10.0])
+        };
+        let outcome =
+            Optimizer::new(Config::parse(settings).unwrap()).function(flaky).run().unwrap();
+        assert!(outcome.objective < Some(1e-4), "{period}: {outcome:?}");
+    }
 }

@@ -29,6 +29,19 @@ impl Method for Tricky {
                 context.move_to(point)?;
                 context.try_step(&far)?;
             }
+            "spare" => {
+                while context.estimate_gradients(1e-6)?.is_none() {}
+                let Trial::Feasible(point) = context.try_step(&DVector::repeat(2, 0.3))? else {
+                    panic!()
+                };
+                context.move_to(point)?;
+                let (before, mut spared) = (context.progress().samples, vec![1]);
+                context.estimate_gradients_sparing(1e-6, &mut spared)?.unwrap();
+                assert_eq!((context.progress().samples - before, spared), (1, vec![1]));
+                let (region, x) = (context.safe_set().region(), &context.centre().x);
+                let missed = region.gradients.column(1) - DVector::from_column_slice(x);
+                assert!((0.2..region.errors[1]).contains(&missed.norm()), "{missed} {region:?}");
+            }
             _ => {
                 let set = context.safe_set_mut();
                 set.assume_smoothness(1, 0.0);
@@ -63,4 +76,13 @@ fn a_feasible_sample_without_proof_voids_the_guarantee() {
 fn a_region_of_its_own_cannot_widen_the_proven_one() {
     let outcome = run("widen");
     assert!(outcome.safety == Safety::Declared && outcome.x[0] <= 0.1, "{outcome:?}");
+}
+
+#[test]
+fn the_bound_on_a_gradient_covers_the_slopes_that_were_not_probed() {
+    let settings = "problem.x0 = [0, 0]\nconstants = { lipschitz = 2, smoothness = 1 }";
+    let config = super::config(settings, &["method={type='tricky', trick='spare'}"]);
+    let disc = |x: &[f64]| (-x[0], vec![0.5 * (x[0] * x[0] + x[1] * x[1]) - 1.0]);
+    let outcome = Optimizer::new(config).function(disc).run().unwrap();
+    assert!(outcome.safety == Safety::Declared && outcome.message == "Done.", "{outcome:?}");
 }

@@ -40,7 +40,7 @@ fn the_papers_problems_need_few_samples_and_no_constants() {
 fn networks_under_their_own_limits_need_few_samples() {
     assert_reaches(include_str!("../../examples/case30.toml"), &[], &[(803.13 * 1.0001, 220)]);
     assert_reaches(include_str!("../../examples/case57.toml"), &[], &[(37589.0 * 1.0001, 220)]);
-    assert_reaches(include_str!("../../examples/case118.toml"), &[], &[(97214.0 * 1.0001, 1400)]);
+    assert_reaches(include_str!("../../examples/case118.toml"), &[], &[(97214.0 * 1.0001, 800)]);
 }
 
 #[test]

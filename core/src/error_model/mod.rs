@@ -138,6 +138,11 @@ impl ErrorModel {
         self.outputs[output].accuracy
     }
 
+    /// Whether some output has been found to be less accurate than its digits and what is declared.
+    pub fn is_rough(&self) -> bool {
+        (0..self.outputs()).any(|output| self.accuracy(output) > self.declared_accuracy(output))
+    }
+
     /// The part of [`systematic`](Self::systematic) that the user has declared.
     pub fn declared_accuracy(&self, output: usize) -> f64 {
         self.declared.accuracy.as_ref().map_or(0.0, |bounds| bounds.of(output))

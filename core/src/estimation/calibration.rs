@@ -114,8 +114,11 @@ impl Calibration {
         let Some(witness) = self.witness.take() else { return Ok(false) };
         let step = set.space.displacement(&model.at.x, &witness.x);
         let residuals = (&witness.values - &model.at.values - model.gradients.tr_mul(&step)).abs();
-        let allowed =
-            set.sampler.errors_at(&witness) + &model.at.errors + &model.errors * step.norm();
+        // Values near 0 are so fine that they show curvature here. What rounding a variable of its
+        // typical size would cause is no roughness.
+        let at_size = model.gradients.abs().tr_mul(&set.space.size) * f64::EPSILON;
+        let errors = set.sampler.errors_at(&witness) + &model.at.errors;
+        let allowed = errors.sup(&at_size) + &model.errors * step.norm();
         if (0..set.outputs()).all(|output| residuals[output] <= 4.0 * allowed[output]) {
             return Ok(false);
         }

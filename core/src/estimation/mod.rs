@@ -35,10 +35,12 @@ impl Estimation {
     }
 
     /// Gives `set` new gradients and returns them, unless the constants or the errors changed.
+    /// Of the `spared` variables it leaves those that got no probe.
     pub(crate) fn estimate(
         &mut self,
         set: &mut SafeSet<'_>,
         length: f64,
+        spared: &mut Vec<usize>,
     ) -> Result<Option<Gradients>, Stop> {
         if self.calibration.look_around(set)? {
             return Ok(None);
@@ -49,8 +51,8 @@ impl Estimation {
             Err(set.sampler.keeps_failing("repeatedly at the probes around the last iterate"))
         };
         let (mut avoided, mut second_chance) = (Vec::new(), true);
-        let model = loop {
-            match self.run_estimator(set, length, &avoided).map_err(|stop| *stop.0) {
+        let mut model = loop {
+            match self.run_estimator(set, length, &avoided, spared).map_err(|stop| *stop.0) {
                 Ok(model) => break model,
                 Err(Reason::UnsafeProbe { rows, length }) => {
                     set.longest_probe = 0.5 * length;
@@ -82,6 +84,11 @@ impl Estimation {
             return Ok(None);
         }
         let gradients = Gradients::new(model.gradients.clone(), model.errors.clone());
+        if let Some(old) = set.model.as_ref().filter(|_| !spared.is_empty()) {
+            // The old slopes are off by no more than the whole of the old gradient.
+            let carried = set.gradient_errors(old, &set.centre);
+            model.errors.zip_apply(&carried, |error, carried| *error = error.hypot(carried));
+        }
         set.adopt(model);
         Ok(Some(gradients))
     }
@@ -91,6 +98,7 @@ impl Estimation {
         set: &mut SafeSet<'_>,
         length: f64,
         avoided: &[DVector<f64>],
+        spared: &mut Vec<usize>,
     ) -> Result<Linearization, Stop> {
         let (position, outputs) = (set.space.lengths(|j| set.centre.x[j]), set.outputs());
         let mut constants = set.constants().clone();
@@ -110,11 +118,13 @@ impl Estimation {
             wants_fresh: set.terms.guarantee == Guarantee::FromDeclaredOrLearnedConstants,
             region: set.region_for_probes(),
             avoided: avoided.to_vec(),
+            spared: spared.clone(),
         };
         let largest = surroundings.values.abs();
         let mut prober = SafeProber { largest, longest: 0.0, rng: &mut self.rng, set };
         let mut site = Site::new(surroundings, &mut prober);
-        let Gradients { vectors, mut errors } = self.estimator.estimate(&mut site)?;
+        let Gradients { mut vectors, mut errors } = self.estimator.estimate(&mut site)?;
+        *spared = std::mem::take(&mut site.skipped);
         let (truncation, probe_length) = (site.truncation, prober.longest);
 
         if vectors.shape() != (set.dimension(), outputs) || errors.len() != outputs {
@@ -132,6 +142,9 @@ impl Estimation {
             ));
         } else if !errors.sum().is_finite() {
             return Err(Reason::NoBound.into());
+        }
+        for (&j, old) in spared.iter().flat_map(|j| Some(j).zip(set.model.as_ref())) {
+            vectors.set_row(j, &old.gradients.row(j).columns(0, outputs));
         }
         let leverage = leverage(set, &vectors);
         set.sampler.errors_mut().set_leverage(|output| leverage[output]);

@@ -23,14 +23,16 @@ impl EstimatorSettings for ForwardDifference {
 impl Estimator for ForwardDifference {
     fn estimate(&mut self, site: &mut Site<'_>) -> Result<Gradients, Stop> {
         let d = site.dimension();
-        let wanted: Vec<_> = (0..d).map(|j| site.roomier_side(site.along_axis(j))).collect();
+        site.skipped = site.around.spared.clone();
+        let axes: Vec<usize> = (0..d).filter(|j| !site.skipped.contains(j)).collect();
+        let wanted: Vec<_> = axes.iter().map(|&j| site.roomier_side(site.along_axis(j))).collect();
         let probes = site.measure(&wanted)?;
 
-        let steps = DVector::from_fn(d, |j, _| probes[j].displacement[j]);
-        let centre = site.values();
-        let vectors = DMatrix::from_fn(d, centre.len(), |j, output| {
-            (probes[j].values[output] - centre[output]) / steps[j]
-        });
+        let steps = DVector::from_fn(axes.len(), |at, _| probes[at].displacement[axes[at]]);
+        let mut vectors = DMatrix::zeros(d, site.values().len());
+        for ((&j, probe), &step) in axes.iter().zip(&probes).zip(&steps) {
+            vectors.row_mut(j).tr_copy_from(&((&probe.values - site.values()) / step));
+        }
         let errors = site.error_bounds(&vectors, &sensitivity(&steps, site));
         Ok(Gradients::new(vectors, errors))
     }

@@ -19,6 +19,8 @@ pub struct Site<'a> {
     pub(super) prober: &'a mut dyn Prober,
     /// The largest multiple of M in any bound that was made here.
     pub(crate) truncation: f64,
+    /// The variables along which the estimator has left the slopes unmeasured.
+    pub(crate) skipped: Vec<usize>,
     is_noisy: bool,
 }
 
@@ -50,6 +52,8 @@ pub(crate) struct Surroundings {
     pub region: Region,
     /// Unit directions in which the oracle has kept failing.
     pub avoided: Vec<DVector<f64>>,
+    /// The variables whose slopes the method can do without.
+    pub spared: Vec<usize>,
 }
 
 /// The run behind a site.
@@ -71,7 +75,13 @@ pub(crate) trait Prober {
 
 impl<'a> Site<'a> {
     pub(crate) fn new(around: Surroundings, prober: &'a mut dyn Prober) -> Self {
-        Self { is_noisy: around.std.max() > 0.0, around, prober, truncation: 0.0 }
+        Self {
+            is_noisy: around.std.max() > 0.0,
+            around,
+            prober,
+            truncation: 0.0,
+            skipped: Vec::new(),
+        }
     }
 
     /// The number of free variables.

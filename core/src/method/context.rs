@@ -163,7 +163,22 @@ impl<'a> Context<'a> {
     /// Returns `None` when the method should choose a length again, because the constants or the
     /// known accuracy of the values changed on the way.
     pub fn estimate_gradients(&mut self, length: f64) -> Result<Option<Gradients>, Stop> {
-        self.estimation.estimate(&mut self.set, length).map_err(|stop| match *stop.0 {
+        self.estimate_gradients_sparing(length, &mut Vec::new())
+    }
+
+    /// The same with no probe along the `spared` variables, if the estimator can leave them out. If
+    /// not, the list is emptied. Their slopes are those of the last gradients. The errors that come
+    /// back cover the other slopes only, while the safe set and the certificate allow for all.
+    pub fn estimate_gradients_sparing(
+        &mut self,
+        length: f64,
+        spared: &mut Vec<usize>,
+    ) -> Result<Option<Gradients>, Stop> {
+        let d = self.dimension();
+        if self.set.model.is_none() || spared.len() >= d || spared.iter().any(|&k| k >= d) {
+            spared.clear();
+        }
+        self.estimation.estimate(&mut self.set, length, spared).map_err(|stop| match *stop.0 {
             Reason::NoRoom if self.set.model.is_none() => self.stalled(
                 "the start is within its errors of a constraint, which leaves no room to probe, so start further inside",
             ),
@@ -188,10 +203,11 @@ impl<'a> Context<'a> {
             || !factors.iter().all(|it| it.is_normal() && *it > 0.0)
         {
             return Err(Stop::failed("The method gave no positive factor for each variable."));
-        } else if self.set.rescale(factors)
-            && let Some(model) = &self.set.model
-        {
-            *gradients = Gradients::new(model.gradients.clone(), model.errors.clone());
+        } else if self.set.rescale(factors) {
+            for (mut slopes, &factor) in gradients.vectors.row_iter_mut().zip(factors) {
+                slopes *= factor;
+            }
+            gradients.errors *= factors.max();
             // An estimator may remember positions, which have just changed their meaning.
             self.estimation.estimator = self.estimator.build(factors.len())?;
         }

@@ -56,6 +56,12 @@ impl Region {
         fraction
     }
 
+    /// Lets the first `outputs` rows, the measured ones, rise without limit, for a step that the
+    /// method has other grounds to think safe. The known limits stay, and so does a proven set.
+    pub fn waive_measured_limits(&mut self, outputs: usize) {
+        self.slack.iter_mut().take(outputs).for_each(|slack| *slack = f64::INFINITY);
+    }
+
     /// Whether it has the shape for `variables` and `rows`.
     pub(super) fn fits(&self, variables: usize, rows: usize) -> bool {
         let by_row = [&self.slack, &self.lipschitz, &self.errors, &self.smoothness];

@@ -57,7 +57,7 @@ impl Tangents {
     /// Whether the samples up to the `later` tangents show a break in a slope.
     pub(super) fn break_before(&self, later: &Self, context: &Context<'_>) -> bool {
         let per_unit = context.space().lengths(|_| 1.0);
-        let size = context.space().size().component_div(&per_unit);
+        let size = context.space().user_sizes();
         let step_to = |point: &Point| {
             context.space().displacement(&self.at.x, &point.x).component_div(&per_unit)
         };

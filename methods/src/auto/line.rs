@@ -18,11 +18,21 @@ pub(super) struct Line {
     way: DVector<f64>,
     /// Each with its distance, from the centre outwards.
     samples: Vec<(f64, Point)>,
+    /// Whether the first sample keeps to the curvature that the run has learned.
+    heeds_curvature: bool,
+    /// The least distance that was unsafe.
+    broken_at: f64,
 }
 
 impl Line {
     pub(super) fn new(context: &Context<'_>, way: DVector<f64>) -> Self {
-        Self { way, samples: vec![(0.0, context.centre().clone())] }
+        let samples = vec![(0.0, context.centre().clone())];
+        Self { way, samples, heeds_curvature: false, broken_at: f64::INFINITY }
+    }
+
+    /// For a centre that may be next to a limit which bends.
+    pub(super) fn heeding_curvature(self) -> Self {
+        Self { heeds_curvature: true, ..self }
     }
 
     /// Samples at about `distance`, unless that may be unsafe or fails. Returns where it got to.
@@ -33,20 +43,28 @@ impl Line {
     ) -> Result<Option<&(f64, Point)>, Stop> {
         // What is learned of slopes and curvature may be the ripple's, so the line learns its own.
         let mut region = context.safe_set().region();
-        region.smoothness.fill(0.0);
-        if self.samples.len() == 1 {
+        if !(self.heeds_curvature && self.samples.len() == 1) {
+            region.smoothness.fill(0.0);
+        }
+        if distance > 0.5 * self.broken_at {
+            return Ok(None);
+        } else if self.samples.len() == 1 {
             region.slack *= 0.5;
         } else if (1..context.outputs()).all(|row| {
             self.most_at(distance, row, region.gradients.column(row).dot(&self.way)) < 0.0
         }) {
-            region.slack.rows_mut(0, context.outputs()).fill(f64::INFINITY);
+            region.waive_measured_limits(context.outputs());
         } else {
             return Ok(None);
         }
         let trial = context.safe_set_mut().try_step_in(&region, &(&self.way * distance))?;
-        let Trial::Feasible(point) = trial else { return Ok(None) };
+        let (Trial::Feasible(point) | Trial::Unsafe(point)) = &trial else { return Ok(None) };
         let step = context.space().displacement(&context.centre().x, &point.x);
         let reached = step.dot(&self.way) / self.way.norm_squared();
+        let Trial::Feasible(point) = trial else {
+            self.broken_at = reached;
+            return Ok(None);
+        };
         let index = self.samples.partition_point(|(other, _)| *other < reached);
         // A bound may have turned it aside, or a limit have cut it to where the line already is.
         let is_aside = (step - &self.way * reached).norm() > 1e-3 * reached * self.way.norm();

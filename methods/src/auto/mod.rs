@@ -83,11 +83,15 @@ impl Method for Auto {
             self.follow_what_is_known(context)?;
         }
         let Err(stop) = self.for_exact().run_watched(context, &mut watch);
-        if stop.status() == Some(Status::PrecisionLimit) && !watch.has_switched {
-            watch.switch_if_inexact(context)?;
-            let ripple = watch.roughness.look_again(context)?;
-            watch.switch_if_rough(context, ripple)?;
-        }
+        let ripple = match stop.status().filter(|_| !watch.has_switched) {
+            Some(Status::PrecisionLimit) => {
+                watch.switch_if_inexact(context)?;
+                watch.roughness.look_again(context)?
+            }
+            Some(Status::Converged) => watch.roughness.look_at_optimum(context)?,
+            _ => None,
+        };
+        watch.switch_if_rough(context, ripple)?;
         Err(stop)
     }
 }

@@ -11,6 +11,7 @@ use szoqq_core::method::Context;
 use super::breaks::Tangents;
 use super::line::Line;
 use crate::safe_regression::widths;
+use crate::safe_sqp::uneven;
 
 /// The line's nearest sample, relative to the variables' extent, and the ratio to each next one.
 const NEAREST: f64 = 2e-3;
@@ -30,6 +31,9 @@ const LEAST_FOR_A_SIZE: usize = 5;
 /// its own bend.
 const PLANE_MAY_MISS: f64 = 0.01;
 const PARABOLA_MAY_MISS: f64 = 0.3;
+
+/// Curvature is a ripple's if a longer step shows this many times less of it.
+const NOT_BORNE_OUT: f64 = 10.0;
 
 #[derive(Default)]
 pub(super) struct Roughness {
@@ -75,14 +79,24 @@ impl Roughness {
         if curvatures.is_some_and(|each| !each.iter().enumerate().any(is_bent)) {
             return Ok(None);
         }
-        let way = roomier(context, first_way(context));
+        let way = roomier(context, first_way(context), &extent);
         let mut line = Line::new(context, way.clone());
         if curvatures.map_or(Ok(false), |each| lead_up(context, each, &mut line, &way))? {
             return follow(context, line, 0..=LAST_POWER, true);
-        } else if is_smooth(context, gradients, &mut line, &way)? {
+        } else if is_smooth(context, gradients, curvatures, &mut line, &way)? {
             return Ok(None);
         }
         follow(context, line, (1..=LAST_POWER).filter(|power| !FIRST_POWERS.contains(power)), true)
+    }
+
+    /// Measures a line from an optimum, if there were signs that it may be a ripple's. The optimum
+    /// has passed its own tests, so the line alone must show that.
+    pub(super) fn look_at_optimum(
+        &mut self,
+        context: &mut Context<'_>,
+    ) -> Result<Option<(usize, f64)>, Stop> {
+        let is_in_doubt = std::mem::take(&mut self.is_broken) || context.errors().is_rough();
+        if is_in_doubt { self.look_again(context) } else { Ok(None) }
     }
 
     /// Measures a whole line towards the start, which was further inside than the run may be now.
@@ -91,14 +105,14 @@ impl Roughness {
         context: &mut Context<'_>,
     ) -> Result<Option<(usize, f64)>, Stop> {
         let Some(origin) = &self.origin else { return Ok(None) };
-        let back = context
-            .space()
-            .displacement(&context.centre().x, origin)
-            .component_div(&extent(context));
+        let back = context.space().displacement(&context.centre().x, origin);
+        // A ripple's curvature may have cut the sizes down to far less than the run has travelled.
+        let extent = extent(context).sup(&back.abs());
+        let back = back.component_div(&extent);
         let way = if back.norm() > 10.0 * NEAREST { back } else { first_way(context) };
         let found = follow(
             context,
-            Line::new(context, roomier(context, way)),
+            Line::new(context, roomier(context, way, &extent)).heeding_curvature(),
             1..=LAST_POWER,
             self.is_broken,
         );
@@ -111,10 +125,10 @@ fn extent(context: &Context<'_>) -> DVector<f64> {
     widths(context).inf(&(context.space().size() * LARGEST_EXTENT))
 }
 
-/// The step of one extent along `direction` or against it, whichever the slopes leave more room in.
-fn roomier(context: &Context<'_>, direction: DVector<f64>) -> DVector<f64> {
+/// The step of one `extent` along `direction` or against it, whichever the slopes leave more room in.
+fn roomier(context: &Context<'_>, direction: DVector<f64>, extent: &DVector<f64>) -> DVector<f64> {
     let (way, mut region) =
-        (direction.normalize().component_mul(&extent(context)), context.safe_set().region());
+        (direction.normalize().component_mul(extent), context.safe_set().region());
     region.smoothness.fill(0.0);
     let far = &way * (NEAREST * RATIO.powi(LAST_POWER));
     let side = if 2.0 * region.fraction(&far) >= region.fraction(&-&far) { 1.0 } else { -1.0 };
@@ -132,8 +146,7 @@ fn roomier(context: &Context<'_>, direction: DVector<f64>) -> DVector<f64> {
 fn first_way(context: &Context<'_>) -> DVector<f64> {
     let (lower, upper) = context.safe_set().room(f64::INFINITY);
     DVector::from_fn(lower.len(), |k, _| {
-        (0.5 + 0.5 * ((k + 1) as f64 * std::f64::consts::E).fract())
-            .copysign(if upper[k] >= -lower[k] { 1.0 } else { -1.0 })
+        uneven(k).copysign(if upper[k] >= -lower[k] { 1.0 } else { -1.0 })
     })
 }
 
@@ -156,19 +169,22 @@ fn lead_up(
     Ok(first < NEAREST)
 }
 
-/// Whether a plane by the `gradients`, or else a parabola, explains the first samples of `line`.
+/// Whether a plane by the `gradients`, or else a parabola, explains the first samples of `line`, and
+/// they bear out the `curvatures` that a far shorter step has shown.
 fn is_smooth(
     context: &mut Context<'_>,
     gradients: &Gradients,
+    curvatures: Option<&DVector<f64>>,
     line: &mut Line,
     way: &DVector<f64>,
 ) -> Result<bool, Stop> {
     let (centre, extent, slopes) =
         (context.centre().clone(), extent(context), gradients.vectors.tr_mul(way));
+    let in_sizes = way.component_div(context.space().size()).norm();
     let mut bends = DVector::zeros(context.outputs());
     for power in FIRST_POWERS {
         let Some((distance, point)) = line.sample(context, NEAREST * RATIO.powi(power))? else {
-            return Ok(true);
+            return Ok(power == FIRST_POWERS[0]);
         };
         let misses = bends.map_with_location(|row, _, _: f64| {
             point.values[row] - centre.values[row] - slopes[row] * distance
@@ -180,8 +196,11 @@ fn is_smooth(
             let of_slack = if row > 0 { centre.values[row].abs() } else { 0.0 };
             let slope = gradients.vectors.column(row).component_mul(&extent).norm().max(of_slack);
             let bend = bends[row] * distance * distance;
-            (misses[row] - bend).abs()
-                <= 2.0 * error + PLANE_MAY_MISS * slope * distance + PARABOLA_MAY_MISS * bend.abs()
+            let allowed = 2.0 * error + PLANE_MAY_MISS * slope * distance;
+            let glanced =
+                curvatures.map_or(0.0, |each| 0.5 * each[row] * (distance * in_sizes).powi(2));
+            (misses[row] - bend).abs() <= allowed + PARABOLA_MAY_MISS * bend.abs()
+                && glanced <= allowed + NOT_BORNE_OUT * misses[row].abs()
         };
         if (0..misses.len()).all(fits) {
             return Ok(true);

@@ -82,7 +82,7 @@ impl Bundle {
         let (mut patience, mut best) = (Patience::new(10 + 2 * context.dimension()), f64::INFINITY);
         let mut in_play = Patience::new(ROUNDS_OFF_THE_KINK);
         loop {
-            let gradients = search.next_gradients(context, watcher)?;
+            let gradients = search.next_gradients(context, watcher, &mut Vec::new())?;
             watcher.estimated(context, &gradients)?;
             bundle.add(context, &gradients);
             let gains = bundle.follow(context, search.first_caution)?;

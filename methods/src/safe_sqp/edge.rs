@@ -2,10 +2,10 @@
 
 use nalgebra::DVector;
 use szoqq_core::Stop;
-use szoqq_core::method::{Context, Trial};
+use szoqq_core::method::{Context, Region, Trial};
 
-use super::scale::user_sizes;
 use super::sizing::uneven;
+use super::surrogate::Surrogate;
 use crate::edges::{Edges, Plane};
 
 /// After a failure, a step goes this share of the way to the edge. It grows with each success, the
@@ -48,7 +48,7 @@ pub(super) struct Edge {
 
 impl Edge {
     pub(super) fn new(context: &Context<'_>) -> Self {
-        let frame = user_sizes(context);
+        let frame = context.space().user_sizes();
         let mut edge = Self {
             edges: Edges::default(),
             frame,
@@ -73,10 +73,11 @@ impl Edge {
     pub(super) fn watch(
         &mut self,
         context: &mut Context<'_>,
-        step: impl FnOnce(&mut Context<'_>) -> Result<Trial, Stop>,
+        region: &Region,
+        step: &DVector<f64>,
     ) -> Result<Trial, Stop> {
         let before = context.progress();
-        let trial = step(context)?;
+        let trial = context.safe_set_mut().try_step_in(region, step)?;
         let (after, place) = (context.progress(), self.place(context, context.last_sampled()));
         if matches!(trial, Trial::Failed) && after.failed_samples > before.failed_samples {
             self.edges.add(place, false);
@@ -95,7 +96,6 @@ impl Edge {
                 self.forgive();
             }
             self.edges.add(place, true);
-            self.try_again(context)?;
             self.share = (self.share
                 * (1.0 + CONVINCING as f64 / self.failures.len().max(CONVINCING) as f64))
                 .min(2.0 * PAST_THE_FAILURES);
@@ -110,7 +110,12 @@ impl Edge {
 
     /// Failures by chance and outages look like an edge too. So whenever failures have doubled, the
     /// latest is tried again, after a sample that had values. Returns whether that ended the belief.
-    pub(super) fn try_again(&mut self, context: &mut Context<'_>) -> Result<bool, Stop> {
+    /// It comes after the move to that sample, which `max_step` allows only while it is the latest.
+    pub(super) fn try_again(
+        &mut self,
+        context: &mut Context<'_>,
+        surrogate: &mut Surrogate,
+    ) -> Result<bool, Stop> {
         if self.failures.len() < CONVINCING.max(2 * self.confirmed) || self.unsafe_failures > 0 {
             return Ok(false);
         }
@@ -120,7 +125,10 @@ impl Edge {
         );
         region.longest = f64::INFINITY;
         // The constraints were expected to hold there when it was first tried.
-        region.slack.rows_mut(0, context.outputs()).fill(f64::INFINITY);
+        region.waive_measured_limits(context.outputs());
+        if region.fraction(&step) < 0.99 {
+            return Ok(false);
+        }
         // More hangs on each later retry, and chance is likelier once it has been seen.
         for _ in 0..1 + usize::from(self.confirmed > 0) + 2 * usize::from(self.fails_by_chance) {
             let before = context.progress().failed_samples;
@@ -129,7 +137,10 @@ impl Edge {
                 context.space().displacement(context.last_sampled(), &self.suspect).norm()
                     <= 0.01 * step.norm();
             if context.progress().failed_samples == before {
-                if is_there && matches!(trial, Trial::Feasible(_)) {
+                if let Trial::Unsafe(point) = &trial {
+                    surrogate.learn_from_step(context, point);
+                }
+                if is_there && matches!(trial, Trial::Feasible(_) | Trial::Unsafe(_)) {
                     self.fails_by_chance = true;
                     self.forgive();
                 }
@@ -147,7 +158,7 @@ impl Edge {
         }
         let (anchor, sizes) = (
             self.place(context, &context.centre().x),
-            user_sizes(context).component_div(&self.frame),
+            context.space().user_sizes().component_div(&self.frame),
         );
         let closest = if self.unsafe_failures > 0 { CLOSEST_IF_UNSAFE } else { CLOSEST };
         let convert = |(normal, limit): Plane| {
@@ -177,9 +188,10 @@ impl Edge {
     pub(super) fn feel_along(
         &mut self,
         context: &mut Context<'_>,
+        surrogate: &mut Surrogate,
         gain: f64,
     ) -> Result<bool, Stop> {
-        if self.try_again(context)? {
+        if self.try_again(context, surrogate)? {
             return Ok(true);
         }
         let nearest = self.planes(context).into_iter().find(|(_, room)| *room < CLOSEST);
@@ -199,10 +211,10 @@ impl Edge {
                 let step = (&way * side).component_mul(context.space().size());
                 let mut region = context.safe_set().region();
                 region.longest = f64::INFINITY;
-                if !self.is_too_dear() {
-                    self.watch(context, |context| {
-                        context.safe_set_mut().try_step_in(&region, &step)
-                    })?;
+                if !self.is_too_dear()
+                    && matches!(self.watch(context, &region, &step)?, Trial::Feasible(_))
+                {
+                    self.try_again(context, surrogate)?;
                 }
             }
         }

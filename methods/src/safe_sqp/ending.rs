@@ -2,16 +2,15 @@
 
 use std::collections::VecDeque;
 
-use nalgebra::DVector;
 use szoqq_core::Stop;
 use szoqq_core::method::{Certificate, Context, Patience, Point};
 
 use super::bundle::Bundle;
 use super::kink;
-use super::look::{AT_BOUND, Face, Verdict};
+use super::look::{Face, Verdict};
 use super::safe_step::Proposal;
 use super::search::Watcher;
-use super::state::{Renewal, Search};
+use super::state::{Next, Search};
 
 /// With no η set, what the limits leave of the objective's slope must be below this share of it.
 const RELATIVE_ETA: f64 = 1e-3;
@@ -23,8 +22,12 @@ const RELATIVE_GAIN: f64 = 1e-8;
 const WINDOW: usize = 5;
 const SLOW: f64 = 1e-6;
 
-/// Beside a far greater fall, a look has led to a gain only from this share of the objective.
-const CREEPING: f64 = 0.01;
+/// Beside a far greater fall, a look has led to a gain only if the run has moved this many sizes.
+const ELSEWHERE: f64 = 3e-3;
+
+/// Gradients spare no probes once their steps gain less than this share of the fall, since the
+/// ending needs them all.
+const NEARLY_DONE: f64 = 1e-5;
 
 /// A run ends after this many looks in a row that led to no gain.
 const VAIN_LOOKS: usize = 2;
@@ -39,6 +42,13 @@ const SECOND_LOOKS: usize = 3;
 /// kept for the noise costs.
 const LEAST_GAIN_IN_FLOORS: f64 = 0.3;
 
+/// What a look has shown, with how the search would go on from it.
+enum Finding {
+    /// A better point, or sizes that were too small.
+    WayOn(Next),
+    Nothing(Next),
+}
+
 pub(super) struct Ending {
     eta: Option<f64>,
     first_objective: f64,
@@ -47,9 +57,9 @@ pub(super) struct Ending {
     lately: VecDeque<f64>,
     patience: Patience,
     second_looks: usize,
-    /// The looks that are left, and the best objective at the last.
+    /// The looks that are left, and the best objective and the centre at the last.
     looks: Patience,
-    at_last_look: f64,
+    at_last_look: Option<(f64, Vec<f64>)>,
 }
 
 impl Ending {
@@ -63,7 +73,7 @@ impl Ending {
             patience: Patience::new(PATIENCE),
             second_looks: 0,
             looks: Patience::new(VAIN_LOOKS),
-            at_last_look: f64::INFINITY,
+            at_last_look: None,
         }
     }
 
@@ -76,19 +86,31 @@ impl Ending {
     }
 
     fn has_gained_since_look(&self, context: &Context<'_>) -> bool {
-        // An objective that creeps towards 0 gains a share of itself for ever.
-        let creeping = (RELATIVE_GAIN * self.fall()).min(CREEPING * self.best_objective.abs());
-        self.best_objective < self.at_last_look - creeping - context.centre().errors[0]
+        let Some((objective, x)) = &self.at_last_look else { return true };
+        let (centre, space) = (context.centre(), context.space());
+        let gain = objective - self.best_objective - centre.errors[0];
+        // An objective that creeps towards 0 gains a share of itself for ever, but stays in place.
+        let distance = space.displacement(x, &centre.x).component_div(space.size()).amax();
+        gain > RELATIVE_GAIN * self.fall() || (gain > self.negligible() && distance > ELSEWHERE)
+    }
+
+    fn may_look(&self, context: &Context<'_>) -> bool {
+        self.looks.lasts() || self.has_gained_since_look(context)
+    }
+
+    fn count_look(&mut self, context: &Context<'_>) {
+        self.looks.count(self.has_gained_since_look(context));
+        self.at_last_look = Some((self.best_objective, context.centre().x.clone()));
     }
 
     /// With new gradients: looks around if they promise nothing more, and ends the run if that
-    /// bears them out.
+    /// bears them out. Returns how to go on, unless that is by steps.
     pub(super) fn test_kkt(
         &mut self,
         context: &mut Context<'_>,
         search: &mut Search,
         proposal: &Proposal,
-    ) -> Result<Option<Renewal>, Stop> {
+    ) -> Result<Option<Next>, Stop> {
         let is_slow = self.lately.len() == WINDOW
             && self.lately[0] - self.best_objective <= SLOW * self.fall();
         let is_due = match self.eta {
@@ -100,39 +122,39 @@ impl Ending {
                     && (is_slow || (proposal.gain_left <= self.negligible() && !search.scouting))
             }
         };
-        if search.edge.is_too_dear()
-            || (is_due && is_slow && self.eta.is_none() && !self.looks.lasts())
-        {
-            return Err(self.stalled(context, search));
-        } else if !is_due
-            || !(self.looks.lasts() || self.has_gained_since_look(context) || self.eta.is_some())
-        {
-            return Ok(None);
+        if search.edge.is_too_dear() {
+            Err(self.stalled(context, search))
+        } else if !is_due {
+            Ok(None)
+        } else if search.thrift.has_spared() {
+            Ok(Some(Next::Thorough))
+        } else if self.eta.is_some() || self.may_look(context) {
+            match self.look(context, search)? {
+                Finding::WayOn(next) => Ok(Some(next)),
+                _ if is_slow && self.eta.is_none() && !self.looks.lasts() => {
+                    Err(self.stalled(context, search))
+                }
+                Finding::Nothing(_) => Ok(None),
+            }
+        } else if is_slow {
+            Err(self.stalled(context, search))
+        } else {
+            Ok(None)
         }
-        let (renewal, has_moved) = self.look(context, search)?;
-        Ok(has_moved.then_some(renewal))
     }
 
-    /// Ends the run with `converged` if nothing nearby is better. Else returns what the samples
-    /// showed, and whether that gives the search a way on.
-    fn look(
-        &mut self,
-        context: &mut Context<'_>,
-        search: &mut Search,
-    ) -> Result<(Renewal, bool), Stop> {
+    /// Ends the run with `converged` if nothing nearby is better.
+    fn look(&mut self, context: &mut Context<'_>, search: &mut Search) -> Result<Finding, Stop> {
         context.forget_steep_start();
         let certificate = context.certificate(&search.multipliers)?;
-        self.looks.count(self.has_gained_since_look(context));
-        self.at_last_look = self.best_objective;
+        self.count_look(context);
         self.lately.clear();
         let mut face = Face::new(context, &search.surrogate.gradients, &search.multipliers, || {
             search.convex_hessian()
         });
         let at_edge = search.edge.is_reached(context);
         // With an η set, only what a slope of η could not gain is news.
-        let by_eta = self.eta.map_or(0.0, |eta| {
-            eta * context.space().size().component_div(&context.space().lengths(|_| 1.0)).max()
-        });
+        let by_eta = self.eta.map_or(0.0, |eta| eta * context.space().user_sizes().max());
         let verdict = match (at_edge, context.is_noisy()) {
             (true, _) => Verdict::Unsettled,
             (_, true) => Verdict::Settled,
@@ -143,13 +165,13 @@ impl Ending {
             && !context.is_noisy()
             && let Some(factors) = search.for_unmoved(context, &face)
         {
-            return Ok((Renewal { factors, curvature: face.curvature }, true));
+            return Ok(Finding::WayOn(Next::Renewed { factors, curvature: face.curvature }));
         }
-        let mut has_moved = false;
+        let next = Next::Renewed { factors: face.factors.clone(), curvature: face.curvature };
         match (verdict, certificate, self.eta) {
             (Verdict::Better(point), ..) if self.looks.lasts() => {
-                context.move_to(point)?;
-                has_moved = true;
+                search.move_to(context, point)?;
+                return Ok(Finding::WayOn(next));
             }
             (_, Some(certificate), Some(eta)) => certificate.conclude_if_within(eta)?,
             (Verdict::Settled, Some(certificate), None)
@@ -161,7 +183,7 @@ impl Ending {
             }
             _ => {}
         }
-        Ok((Renewal { factors: face.factors, curvature: face.curvature }, has_moved))
+        Ok(Finding::Nothing(next))
     }
 
     /// Coarse values need long probes, and those need slack, which the last steps can use up. Returns
@@ -192,7 +214,7 @@ impl Ending {
         context: &mut Context<'_>,
         search: &mut Search,
         gained: f64,
-    ) -> Result<Option<Renewal>, Stop> {
+    ) -> Result<Next, Stop> {
         let Point { values, errors, .. } = context.centre();
         self.patience.count(values[0] < self.best_objective - errors[0] - 0.01 * self.negligible());
         self.best_objective = self.best_objective.min(values[0]);
@@ -203,7 +225,10 @@ impl Ending {
             if gained < LEAST_GAIN_IN_FLOORS * resolution.floors.dot(&search.multipliers) {
                 context.raise_repeats();
             }
-            return Ok(None);
+            let is_far = gained > NEARLY_DONE * self.fall();
+            return Ok(if is_far { Next::Thrifty } else { Next::Thorough });
+        } else if search.thrift.has_spared() {
+            return Ok(Next::Thorough);
         }
 
         let probed = context.safe_set().probe_length();
@@ -213,18 +238,20 @@ impl Ending {
             self.second_looks += 1;
         } else if context.raise_repeats() {
             self.patience.count(true);
-        } else if !(stuck && search.edge.feel_along(context, 1e-4 * self.fall())?) {
-            let may_look = !context.is_noisy() && !search.edge.is_reached(context);
-            if may_look && (self.looks.lasts() || self.has_gained_since_look(context)) {
+        } else if !(stuck
+            && search.edge.feel_along(context, &mut search.surrogate, 1e-4 * self.fall())?)
+        {
+            if !context.is_noisy() && !search.edge.is_reached(context) && self.may_look(context) {
                 self.patience.count(true);
-                let (renewal, has_moved) = self.look(context, search)?;
-                if has_moved || self.looks.lasts() {
-                    return Ok(Some(renewal));
+                match self.look(context, search)? {
+                    Finding::WayOn(next) => return Ok(next),
+                    Finding::Nothing(next) if self.looks.lasts() => return Ok(next),
+                    Finding::Nothing(_) => {}
                 }
             }
             return Err(self.stalled(context, search));
         }
-        Ok(None)
+        Ok(Next::Thorough)
     }
 
     /// Goes on by cutting planes for as long as they gain. A run that then rests on the kink ends,
@@ -239,17 +266,14 @@ impl Ending {
         kink::name(context, output);
         let rests_on_kink = Bundle::descend(context, search, output, watcher)?;
         self.best_objective = self.best_objective.min(context.centre().values[0]);
-        self.looks.count(self.has_gained_since_look(context));
-        self.at_last_look = self.best_objective;
+        self.count_look(context);
         if rests_on_kink {
             let name = context.problem().mention_output(output);
             return Err(context.stalled(&format!("{}, and has come to rest on the kink in {name}, where no gradient can prove an optimum", self.course(context))));
         } else if !self.looks.lasts() {
             return Err(self.stalled(context, search));
         }
-        let renewal =
-            Renewal { factors: DVector::repeat(context.dimension(), 1.0), curvature: 0.0 };
-        search.renew(context, renewal, watcher)
+        search.start_afresh(context, 0.0, watcher)
     }
 
     fn course(&self, context: &Context<'_>) -> String {
@@ -280,13 +304,12 @@ impl Ending {
 /// no slack that is worth taking up.
 fn is_balanced(context: &Context<'_>, search: &Search, face: &Face, negligible: f64) -> bool {
     let (gradients, centre) = (&search.surrogate.gradients, context.centre());
-    let (lower, upper) = context.safe_set().room(f64::INFINITY);
     let mut across = face.across(gradients * &search.multipliers);
     let mut slack: f64 = search.multipliers.dot(&centre.values.abs()) - centre.values[0].abs();
     let mut unpressed = gradients.column(0).into_owned();
     for (k, slope) in across.iter_mut().enumerate() {
-        let room = if *slope > 0.0 { -lower[k] } else { upper[k] } / context.space().size()[k];
-        if room <= AT_BOUND {
+        if context.safe_set().is_pressed(k, *slope) {
+            let room = context.safe_set().room_downhill(k, *slope);
             unpressed[k] = 0.0;
             slack += std::mem::take(slope).abs() * room;
         }

@@ -88,6 +88,13 @@ impl Envelope {
         self.combine();
     }
 
+    /// Takes the objective's curvature for this along every variable, whatever was seen before.
+    pub(super) fn reset_objective(&mut self, curvature: f64, slope: f64) {
+        self.seen.column_mut(0).fill(curvature);
+        self.slopes[0] = slope;
+        self.combine();
+    }
+
     /// Takes in that each output's curvature along the unit vector `direction` is at most `most`.
     pub(super) fn rule_out(&mut self, direction: &DVector<f64>, most: &DVector<f64>) {
         for (output, mut presumed) in self.presumed.column_iter_mut().enumerate() {

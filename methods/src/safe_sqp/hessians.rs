@@ -15,6 +15,10 @@ use self::outer_products::{add_symmetric, column};
 const MOST_SECANTS: usize = 40;
 const MOST_ENTRIES: usize = 1 << 21;
 
+/// Twice as many as variables are enough, from this number on. Fewer may all lie along one valley,
+/// and forget its walls.
+const ENOUGH_SECANTS: usize = 20;
+
 /// The rank-one update is used while its residual has at least this cosine with the step.
 const LEAST_COSINE: f64 = 0.1;
 
@@ -230,9 +234,16 @@ impl Hessians {
     /// be along each variable.
     pub(super) fn learn(&mut self, secant: Secant, sizes: &DMatrix<f64>) {
         let d = secant.step.len();
-        let most = (MOST_ENTRIES / sizes.len()).min(2 * d).clamp(2, MOST_SECANTS);
+        let most =
+            (MOST_ENTRIES / sizes.len()).min(ENOUGH_SECANTS.max(2 * d)).clamp(2, MOST_SECANTS);
         self.secants.push_back(secant);
         self.secants.drain(..self.secants.len().saturating_sub(most));
+        self.fit(sizes);
+    }
+
+    /// Fits the Hessians to the gradient differences alone.
+    pub(super) fn fit(&mut self, sizes: &DMatrix<f64>) {
+        let d = self.diagonal.nrows();
         self.corrections.clear();
         self.updates.clear();
         self.fit_diagonal();
@@ -297,8 +308,8 @@ impl Hessians {
             // One difference always fits a diagonal, which proves nothing.
             let misfit =
                 if self.secants.len() > 1 { (1.0 - explained / total).max(0.0) } else { 0.3 };
-            products
-                .component_div_assign(&squares.add_scalar((0.3 + 3.0 * misfit) * squares.mean()));
+            let ridge = ((0.3 + 3.0 * misfit) * squares.mean()).max(f64::MIN_POSITIVE);
+            products.component_div_assign(&squares.add_scalar(ridge));
         }
     }
 }

@@ -24,7 +24,7 @@ const SHARP: f64 = 0.1;
 /// Samples at the whole of `step`, which lies within a step that has been measured.
 fn on_the_way(context: &mut Context<'_>, step: DVector<f64>) -> Result<Option<Point>, Stop> {
     let mut region = context.safe_set().region();
-    region.slack.rows_mut(0, context.outputs()).fill(f64::INFINITY);
+    region.waive_measured_limits(context.outputs());
     if region.fraction(&step) < 1.0 {
         return Ok(None);
     }

@@ -14,11 +14,11 @@ const FAR: f64 = 1.0;
 /// Samples that are unsafe or leave a doubt are drawn in by this factor.
 const NEARER: f64 = 0.05;
 
-/// A variable this near a bound, in its size, is at it.
-pub(super) const AT_BOUND: f64 = 1e-7;
-
 /// The most directions. With more, those are taken in which something is likeliest to be left.
 const MOST_DIRECTIONS: usize = 5;
+
+/// A size is in doubt if its variable's range is this many times more sizes than another's.
+const FAR_TOO_SMALL: f64 = 100.0;
 
 /// A direction that rises this many times as much as the gentlest is measured again, nearer.
 const IMBALANCE: f64 = 1e3;
@@ -69,8 +69,9 @@ impl Face {
     ) -> Self {
         let (d, size, region) =
             (context.dimension(), context.space().size(), context.safe_set().region());
+        let is_at_bound = |k| [-1.0, 1.0].iter().any(|&way| context.safe_set().is_pressed(k, way));
         let free: Vec<usize> = (0..d)
-            .filter(|&k| region.upper[k].min(-region.lower[k]) > AT_BOUND * size[k])
+            .filter(|&k| !is_at_bound(k) && region.upper[k].min(-region.lower[k]) > 0.0)
             .collect();
         let normal = |row: usize| gradients.column(row).select_rows(&free);
         let rows: Vec<usize> = (1..context.rows())
@@ -96,8 +97,18 @@ impl Face {
                 soft.solve(last).and_then(|it| (&along * it).try_normalize(0.0))
             };
             wishes = std::iter::successors(first.try_normalize(0.0), next)
-                .take(MOST_DIRECTIONS)
+                .take(MOST_DIRECTIONS - 1)
                 .collect();
+            // Neither the slope nor the model tells of a variable whose size is far too small.
+            let widest = context.space().widest(context.problem()).select_rows(&free);
+            let by_range = first.zip_map(&widest, |slope, widest| slope * widest * widest);
+            let last = wishes.last().and_then(next);
+            let by_range = (&along * by_range).try_normalize(0.0);
+            wishes.extend(if widest.max() > FAR_TOO_SMALL * widest.min() {
+                by_range
+            } else {
+                last
+            });
         }
         let basis = orthonormal(wishes);
         let spread = |columns: &DMatrix<f64>| {

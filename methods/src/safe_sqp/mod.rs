@@ -20,6 +20,7 @@ mod sizing;
 mod state;
 mod steepening;
 mod surrogate;
+mod thrift;
 
 use std::convert::Infallible;
 
@@ -29,15 +30,13 @@ use szoqq_core::{Error, Problem, Stop, describe};
 
 use ending::Ending;
 use safe_step::Proposal;
-use search::DEFAULT_CAUTION;
 pub(crate) use search::Watcher;
+use search::{DEFAULT_CAUTION, learns_from_exact_values};
+pub(crate) use sizing::uneven;
 use state::Search;
 
-/// A further step on old gradients must promise this share of what a sample has gained on average
-/// since they were estimated, their own probes included.
-const LEAST_MARGINAL_GAIN: f64 = 0.8;
-
-/// It must also promise this share of the doubt in its prediction.
+/// A further step on old gradients must promise what a sample has gained on average since they were
+/// estimated, their own probes included, and this share of the doubt in its prediction.
 const LEAST_GAIN_IN_DOUBTS: f64 = 0.02;
 
 #[derive(Debug, Deserialize)]
@@ -88,18 +87,17 @@ impl SafeSqp {
                 ending.pass_kink(context, &mut search, output, watcher)?;
             }
             let proposal = search.propose(context)?;
-            let mut renewal = ending.test_kkt(context, &mut search, &proposal)?;
-            if renewal.is_none() {
-                let gained = descend(context, &mut search, proposal)?;
-                if search.kinked.is_some() {
-                    continue;
+            let next = match ending.test_kkt(context, &mut search, &proposal)? {
+                Some(next) => next,
+                None => {
+                    let gained = descend(context, &mut search, proposal)?;
+                    if search.kinked.is_some() {
+                        continue;
+                    }
+                    ending.test_progress(context, &mut search, gained)?
                 }
-                renewal = ending.test_progress(context, &mut search, gained)?;
-            }
-            match renewal {
-                Some(renewal) => search.renew(context, renewal, watcher)?,
-                None => search.estimate_gradients(context, watcher)?,
-            }
+            };
+            search.go_on(context, next, watcher)?;
         }
     }
 }
@@ -110,13 +108,18 @@ fn descend(
     search: &mut Search,
     mut proposal: Proposal,
 ) -> Result<f64, Stop> {
-    let (mut gained, mut samples) = (0.0, context.dimension() as f64);
+    // Further steps compete with the next gradients, which will cost about as much as the last,
+    // unless those were the first.
+    let mut spared = (0..context.dimension()).filter(|&k| search.thrift.holds(k)).count();
+    if search.scouting && learns_from_exact_values(context) {
+        spared = search.idle(context)?.len();
+    }
+    let (mut gained, mut samples) = (0.0, (context.dimension() - spared) as f64);
     loop {
         let mut least_gain = search.uncertainty_of_gain(context, &proposal);
         if !search.surrogate.is_fresh() {
-            least_gain = least_gain
-                .max(LEAST_MARGINAL_GAIN * gained / samples)
-                .max(LEAST_GAIN_IN_DOUBTS * proposal.doubt);
+            least_gain =
+                least_gain.max(gained / samples).max(LEAST_GAIN_IN_DOUBTS * proposal.doubt);
         }
         let worthwhile = search.scouting || proposal.gain > least_gain;
         if !worthwhile || search.edge.is_too_dear() {

@@ -20,8 +20,8 @@ const STAND_OFF: f64 = 0.1;
 const REFLECTED_CURVATURE: f64 = 0.1;
 
 impl Search {
-    /// Finds the next step, and estimates the multipliers on the way.
-    pub(super) fn propose(&mut self, context: &mut Context<'_>) -> Result<Proposal, Stop> {
+    /// The safe set by the constants, and the SQP subproblem without its Hessian.
+    pub(super) fn outline(&self, context: &Context<'_>) -> (Region, Subproblem) {
         let mut region = context.safe_set().region();
         if !context.safe_set().is_proven() {
             (1..context.outputs())
@@ -33,13 +33,23 @@ impl Search {
             .component_mul(&shares)
             .sup(&self.resolution(context).floors)
             .inf(&region.slack);
-        let mut plain = self.linearization(context, &region, &kept);
+        let plain = self.linearization(context, &region, &kept);
         // The subproblems aim at keeping twice this, so that their steps need no cutting.
         region.slack -= 0.5 * kept;
+        (region, plain)
+    }
+
+    /// Finds the next step, and estimates the multipliers on the way.
+    pub(super) fn propose(&mut self, context: &mut Context<'_>) -> Result<Proposal, Stop> {
+        let (region, mut plain) = self.outline(context);
+        for k in (0..context.dimension()).filter(|&k| self.thrift.holds(k)) {
+            (plain.lower[k], plain.upper[k]) = (0.0, 0.0);
+        }
 
         // The Hessian needs the multipliers, and they need the Hessian.
         let mut solution = Solution::default();
         let mut radius_multiplier = 0.0;
+        let slopes = DVector::from_fn(context.rows(), |row, _| plain.gradients.column(row).norm());
         for _ in 0..2 {
             plain.hessian = Hessian::Dense(self.convex_hessian());
             context.solve(&plain, &mut solution)?;
@@ -48,8 +58,8 @@ impl Search {
             solution.multipliers =
                 std::mem::take(&mut solution.multipliers).remove_rows(context.rows(), of_edges);
             std::mem::swap(&mut self.multipliers, &mut solution.multipliers);
-            let settled = |(old, new): (&f64, &f64)| (old - new).abs() <= 0.1 * new;
-            if solution.multipliers.iter().zip(&self.multipliers).all(settled) {
+            let change = (&solution.multipliers - &self.multipliers).abs();
+            if change.dot(&slopes) <= 0.1 * self.multipliers.dot(&slopes) {
                 break;
             }
         }

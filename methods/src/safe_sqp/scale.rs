@@ -34,22 +34,17 @@ fn weakness(context: &Context<'_>, gradients: &Gradients) -> DVector<f64> {
     DVector::from_fn(size.len(), |k, _| effects.row(k).max().recip())
 }
 
-/// Each free variable's size, in the user's units.
-pub(super) fn user_sizes(context: &Context<'_>) -> DVector<f64> {
-    context.space().size().component_div(&context.space().lengths(|_| 1.0))
-}
-
 /// The factors that correct the sizes guessed from the start and the bounds.
 pub(super) fn first_factors(context: &Context<'_>, gradients: &Gradients) -> DVector<f64> {
-    let (problem, space) = (context.problem(), context.space());
+    let (space, widest) = (context.space(), context.space().widest(context.problem()));
     let weakness = weakness(context, gradients);
-    let sizes = user_sizes(context);
+    let sizes = space.user_sizes();
     let largest = sizes.max().max(1.0);
     DVector::from_fn(context.dimension(), |k, _| {
-        let (scale, limit) = (sizes[k], problem.largest_scale[space.free()[k]]);
+        let scale = sizes[k];
         let by_effect = weakness[k].min(MOST_ENLARGEMENT).min(largest / scale);
         let towards_one = scale.recip().min(MOST_ENLARGEMENT_TOWARDS_ONE);
-        by_effect.max(towards_one).min(limit / scale).max(1.0)
+        by_effect.max(towards_one).min(widest[k]).max(1.0)
     })
 }
 
@@ -58,13 +53,11 @@ impl Search {
     /// nothing balances their slope, yet it is too small to matter beside the others, and the look
     /// along `face` has left them out.
     pub(super) fn for_unmoved(&self, context: &Context<'_>, face: &Face) -> Option<DVector<f64>> {
-        let (gradients, space, (lower, upper)) =
-            (&self.surrogate.gradients, context.space(), context.safe_set().room(f64::INFINITY));
+        let (gradients, space) = (&self.surrogate.gradients, context.space());
         let (slopes, terms) = (gradients * &self.multipliers, gradients.abs() * &self.multipliers);
-        let widest =
-            space.lengths(|j| context.problem().largest_scale[j]).component_div(space.size());
+        let widest = space.widest(context.problem());
         let factors = slopes.map_with_location(|k, _, slope| {
-            let room = if slope > 0.0 { -lower[k] } else { upper[k] } / space.size()[k];
+            let room = context.safe_set().room_downhill(k, slope);
             let is_unmoved = slope.abs() > 0.01 * terms[k]
                 && terms[k] < 1e-3 * terms.max()
                 && widest[k].min(room) > MOST_ENLARGEMENT
@@ -87,8 +80,7 @@ impl Search {
         let straight = self.surrogate.envelope.straight_distances(&centre.values.abs());
         let (weakness, flat) =
             (weakness(context, gradients), self.surrogate.envelope.flat_distances());
-        let widest =
-            space.lengths(|j| context.problem().largest_scale[j]).component_div(space.size());
+        let widest = space.widest(context.problem());
         let factors = DVector::from_fn(context.dimension(), |k, _| {
             let weak =
                 (WEAK_ENOUGH * weakness[k]).min(flat[k]).min(widest[k]).min(MOST_ENLARGEMENT);

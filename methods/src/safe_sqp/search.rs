@@ -9,8 +9,9 @@ use super::edge::Edge;
 use super::kink::{self, Crossings};
 use super::safe_step::Proposal;
 use super::sizing::{self, Glance};
-use super::state::{Renewal, Search};
+use super::state::{Next, Search};
 use super::surrogate::Surrogate;
+use super::thrift::{Savings, Thrift};
 use super::{constants, scale};
 
 pub(super) const DEFAULT_CAUTION: f64 = 3.0;
@@ -20,6 +21,10 @@ const FIRST_RADIUS: f64 = 0.05;
 
 /// The first probes are no shorter than this, in the smallest variable's size.
 const SHORTEST_FIRST_PROBE: f64 = 1e-8;
+
+/// The models outlast a look unless a size grows, or falls below this share. They were then fitted
+/// at another scale than the one that matters.
+const LEAST_FACTOR_TO_KEEP: f64 = 0.1;
 
 /// Is shown what the run learns of its values, and may end it.
 pub(crate) trait Watcher {
@@ -106,6 +111,7 @@ impl Search {
             origin: context.centre().x.clone(),
             edge: Edge::new(context),
             crossings: Crossings::default(),
+            thrift: Thrift::new(context.dimension()),
             kinked: None,
         };
         search.update_constants(context);
@@ -113,52 +119,105 @@ impl Search {
         Ok(search)
     }
 
-    /// Goes on from new gradients, with no memory of how the objective was curved on the way.
-    pub(super) fn renew(
+    /// Estimates new gradients.
+    pub(super) fn go_on(
         &mut self,
         context: &mut Context<'_>,
-        renewal: Renewal,
+        next: Next,
         watcher: &mut dyn Watcher,
     ) -> Result<(), Stop> {
-        let (caution, outputs) = (self.caution(context), context.outputs());
-        let mut curvatures =
-            DVector::from_fn(outputs, |output, _| self.surrogate.envelope.largest(output));
-        curvatures[0] = renewal.curvature;
-
-        let mut gradients = Gradients::new(DMatrix::zeros(0, 0), DVector::zeros(0));
-        context.rescale(&renewal.factors, &mut gradients)?;
-        if renewal.curvature > 0.0 {
-            let smoothness = caution * renewal.curvature / context.space().size().min().powi(2);
-            context.safe_set_mut().assume_smoothness(0, smoothness);
+        match next {
+            Next::Renewed { factors, curvature } => {
+                self.renew(context, &factors, curvature, watcher)
+            }
+            Next::Thrifty if learns_from_exact_values(context) && !self.surrogate.is_fresh() => {
+                let savings = self.savings(context)?;
+                self.estimate_gradients(context, savings, watcher)
+            }
+            _ => self.estimate_gradients(context, Savings::default(), watcher),
         }
-        let gradients = self.next_gradients(context, watcher)?;
-        self.surrogate = Surrogate::new(context, &gradients);
-        self.surrogate.envelope.raise(&curvatures);
-        (self.steepest, self.radius) = (self.surrogate.gradients.column(0).abs(), FIRST_RADIUS);
-        self.update_constants(context);
-        watcher.estimated(context, &gradients)
     }
 
+    /// Goes on in sizes that are `factors` times larger, and forgets how steep the objective was.
+    fn renew(
+        &mut self,
+        context: &mut Context<'_>,
+        factors: &DVector<f64>,
+        curvature: f64,
+        watcher: &mut dyn Watcher,
+    ) -> Result<(), Stop> {
+        context.rescale(factors, &mut Gradients::new(DMatrix::zeros(0, 0), DVector::zeros(0)))?;
+        if curvature > 0.0 {
+            let smoothness =
+                self.caution(context) * curvature / context.space().size().min().powi(2);
+            context.safe_set_mut().assume_smoothness(0, smoothness);
+        }
+        if factors.max() > 1.0 || factors.min() < LEAST_FACTOR_TO_KEEP {
+            return self.start_afresh(context, curvature, watcher);
+        }
+        let gradients = self.next_gradients(context, watcher, &mut Vec::new())?;
+        self.surrogate.rescale(factors);
+        self.surrogate.renew(context, &gradients, curvature);
+        self.resume(context, &gradients, watcher)
+    }
+
+    /// Goes on with new models.
+    pub(super) fn start_afresh(
+        &mut self,
+        context: &mut Context<'_>,
+        curvature: f64,
+        watcher: &mut dyn Watcher,
+    ) -> Result<(), Stop> {
+        let gradients = self.next_gradients(context, watcher, &mut Vec::new())?;
+        self.surrogate.start_afresh(context, &gradients, curvature);
+        self.resume(context, &gradients, watcher)
+    }
+
+    fn resume(
+        &mut self,
+        context: &mut Context<'_>,
+        gradients: &Gradients,
+        watcher: &mut dyn Watcher,
+    ) -> Result<(), Stop> {
+        (self.steepest, self.radius) = (self.surrogate.gradients.column(0).abs(), FIRST_RADIUS);
+        self.thrift.release();
+        self.update_constants(context);
+        watcher.estimated(context, gradients)
+    }
+
+    /// Gradients with no probes along the variables that are left in `spared`.
     pub(super) fn next_gradients(
         &self,
         context: &mut Context<'_>,
         watcher: &mut dyn Watcher,
+        spared: &mut Vec<usize>,
     ) -> Result<Gradients, Stop> {
         loop {
-            if let Some(found) = context.estimate_gradients(self.resolution(context).best_length)? {
+            let length = self.resolution(context).best_length;
+            if let Some(found) = context.estimate_gradients_sparing(length, spared)? {
                 return Ok(found);
             }
+            spared.clear();
             watcher.errors_changed(context)?;
         }
     }
 
-    pub(super) fn estimate_gradients(
+    fn estimate_gradients(
         &mut self,
         context: &mut Context<'_>,
+        mut savings: Savings,
         watcher: &mut dyn Watcher,
     ) -> Result<(), Stop> {
-        let mut gradients = self.next_gradients(context, watcher)?;
-        if learns_from_exact_values(context) && !self.surrogate.is_fresh() {
+        let mut gradients = self.next_gradients(context, watcher, &mut savings.spared)?;
+        let had_guessed = self.thrift.has_guessed();
+        self.fill_in(context, savings, &mut gradients);
+        // A guessed slope along the way would hide a kink or a ripple, or feign one.
+        let is_measured = !self.thrift.has_guessed() && self.surrogate.unprobed == 0.0;
+        if is_measured
+            && !had_guessed
+            && learns_from_exact_values(context)
+            && !self.surrogate.is_fresh()
+        {
             let stretches = self.surrogate.stretches(context, &gradients);
             self.kinked = self.crossings.look(context, &self.surrogate.drift, &stretches)?;
         }
@@ -166,7 +225,7 @@ impl Search {
         self.surrogate.learn_from_gradients(context, &gradients);
         self.steepest = self.steepest.sup(&self.surrogate.gradients.column(0).abs());
         self.update_constants(context);
-        watcher.estimated(context, &gradients)
+        if is_measured { watcher.estimated(context, &gradients) } else { Ok(()) }
     }
 
     /// A predicted gain below this may well be an error of the gradients, or too small to read.
@@ -185,13 +244,12 @@ impl Search {
         proposal: &Proposal,
     ) -> Result<Option<f64>, Stop> {
         let step = proposal.step.component_mul(context.space().size());
-        let gain = match self
-            .edge
-            .watch(context, |context| context.safe_set_mut().try_step_in(&proposal.region, &step))?
-        {
+        let gain = match self.edge.watch(context, &proposal.region, &step)? {
             Trial::Feasible(point) => {
                 context.count_iteration(&step, &self.multipliers);
-                self.judge(context, proposal, point)?
+                let gain = self.judge(context, proposal, point)?;
+                self.edge.try_again(context, &mut self.surrogate)?;
+                gain
             }
             Trial::Unsafe(point) => {
                 if learns_from_exact_values(context) {
@@ -221,11 +279,16 @@ impl Search {
         self.adapt_radius(ratio, taken.norm());
         (self.scouting, self.expected_gain) = (false, proposal.gain.abs());
         if gain > 0.0 || (ratio > 0.0 && proposal.gain > 0.0) {
-            self.surrogate.move_by(&taken);
-            context.move_to(point)?;
+            self.move_to(context, point)?;
             return Ok(gain.max(f64::MIN_POSITIVE));
         }
         Ok(0.0)
+    }
+
+    pub(super) fn move_to(&mut self, context: &mut Context<'_>, point: Point) -> Result<(), Stop> {
+        let step = context.space().displacement(&context.centre().x, &point.x);
+        self.surrogate.move_by(&step.component_div(context.space().size()));
+        context.move_to(point)
     }
 
     /// After a step of this `length` that gained `ratio` times what was predicted.
@@ -244,7 +307,7 @@ impl Search {
     }
 }
 
-fn learns_from_exact_values(context: &Context<'_>) -> bool {
+pub(super) fn learns_from_exact_values(context: &Context<'_>) -> bool {
     !context.safe_set().is_proven() && !context.is_noisy()
 }
 

@@ -18,14 +18,10 @@ impl Shape {
         match self {
             Self::Straight => 3e-4,
             Self::Bent if has_secant || !is_predicted => 2e-3,
-            Self::Uneven if !is_predicted => 1e-2,
-            Self::Bent | Self::Uneven => 0.1,
+            Self::Uneven if !is_predicted => 0.02,
+            Self::Bent => 0.25,
+            Self::Uneven => 0.1,
         }
-    }
-
-    /// The factor on the doubt in a constraint's curvature.
-    pub(super) fn wariness(self) -> f64 {
-        if self == Self::Uneven { 5.0 } else { 1.0 }
     }
 
     /// How many times longer than the first step the second may be.

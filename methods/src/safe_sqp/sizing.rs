@@ -60,7 +60,7 @@ fn with_room(context: &Context<'_>, step: DVector<f64>) -> DVector<f64> {
 }
 
 /// Unequal, so that effects of opposite signs do not cancel.
-pub(super) fn uneven(k: usize) -> f64 {
+pub(crate) fn uneven(k: usize) -> f64 {
     0.7 + 0.6 * ((k + 1) as f64 * std::f64::consts::SQRT_2).fract()
 }
 
@@ -84,7 +84,7 @@ pub(super) fn for_silent(
         (0..outputs).all(|row| shown[(k, row)] == 0.0 || effects[(k, row)] < FAINT * strongest[row])
     };
     // Without bounds, a size may have been taken from a number that stands for 0.
-    let widest = space.lengths(|j| problem.largest_scale[j]).component_div(space.size());
+    let widest = space.widest(problem);
     let room = widest
         .map_with_location(|k, _, widest| if is_silent(k) && widest > RUNG { widest } else { 0.0 });
     let (centre, mut reach) = (context.centre().clone(), (1e-12 * room.max()).max(HARMLESS * RUNG));

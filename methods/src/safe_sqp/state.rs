@@ -6,6 +6,7 @@ use szoqq_core::method::{Context, Resolution};
 use super::edge::Edge;
 use super::kink::Crossings;
 use super::surrogate::Surrogate;
+use super::thrift::Thrift;
 
 /// Rounding should put less than this share of the objective's steepest slope into a gradient.
 const ROUNDING_IN_GRADIENTS: f64 = 1e-5;
@@ -29,14 +30,19 @@ pub(super) struct Search {
     pub expected_gain: f64,
     pub edge: Edge,
     pub crossings: Crossings,
+    pub thrift: Thrift,
     /// An output in which the search has just met a kink.
     pub kinked: Option<usize>,
 }
 
-/// What a look around has shown, for a search that forgets what it had learned of the objective.
-pub(super) struct Renewal {
-    pub factors: DVector<f64>,
-    pub curvature: f64,
+/// How a search goes on.
+pub(super) enum Next {
+    /// With new gradients, which may spare probes.
+    Thrifty,
+    /// With gradients that have all their probes.
+    Thorough,
+    /// With what a look around has shown: the factors on the sizes, and the objective's curvature.
+    Renewed { factors: DVector<f64>, curvature: f64 },
 }
 
 impl Search {

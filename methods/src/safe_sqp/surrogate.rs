@@ -33,6 +33,12 @@ const NEAR_MISS: f64 = 0.5;
 /// The power that the wariness is raised to after each step.
 const WARINESS_MEMORY: f64 = 0.8;
 
+/// The doubt in an uneven constraint is up to this many times larger. As steps come out as
+/// predicted, that fades at the second rate, until it is the third multiple of the latest misses.
+const MOST_SUSPICION: f64 = 5.0;
+const SUSPICION_MEMORY: f64 = 0.9;
+const HEADROOM: f64 = 20.0;
+
 /// A miss of this many times all that was expected has met a pole, and is not learned in full.
 const WILD: f64 = 10.0;
 
@@ -51,12 +57,16 @@ pub(super) struct Surrogate {
     pub errors: DVector<f64>,
     /// From where the gradients were last estimated to the centre.
     pub drift: DVector<f64>,
+    /// The length of that along the variables which the new gradients do not probe.
+    pub unprobed: f64,
     estimated: DMatrix<f64>,
     /// How fast each output's curvature has been seen to change with distance, relative to itself.
     bends: DVector<f64>,
     /// A factor on each output's doubt, above 1 after near misses. They come in both directions,
     /// so most warn before one does harm.
     wariness: DVector<f64>,
+    /// A further factor on it, once the output is an uneven constraint.
+    suspicion: DVector<f64>,
     steepening: Steepening,
     /// The point of the last estimate.
     estimated_at: Point,
@@ -88,15 +98,32 @@ impl Surrogate {
             gradients: estimated.clone(),
             errors,
             drift: DVector::zeros(d),
+            unprobed: 0.0,
             estimated,
             bends: DVector::repeat(outputs, 1.0),
             wariness: DVector::repeat(outputs, MOST_WARINESS),
+            suspicion: DVector::repeat(outputs, MOST_SUSPICION),
             steepening: Steepening::new(outputs),
             estimated_at: context.centre().clone(),
             glanced: None,
             has_secant: false,
             shapes: vec![Shape::Straight; outputs],
         }
+    }
+
+    /// Starts anew from `gradients`. It keeps only each output's shape and how large its curvature
+    /// was, and takes the objective's for this `curvature`.
+    pub(super) fn start_afresh(
+        &mut self,
+        context: &Context<'_>,
+        gradients: &Gradients,
+        curvature: f64,
+    ) {
+        let mut curvatures =
+            DVector::from_fn(self.shapes.len(), |output, _| self.envelope.largest(output));
+        curvatures[0] = curvature;
+        *self = Self { shapes: std::mem::take(&mut self.shapes), ..Self::new(context, gradients) };
+        self.envelope.raise(&curvatures);
     }
 
     pub(super) fn take_in(&mut self, Glance { direction, curvatures, .. }: Glance) {
@@ -122,6 +149,24 @@ impl Surrogate {
         self.shapes[1..].iter().copied().max().unwrap_or(Shape::Straight)
     }
 
+    /// Whether all that was seen fits straight constraints and a quadratic objective.
+    pub(super) fn is_parabolic(&self) -> bool {
+        self.shapes[0] != Shape::Uneven && self.worst_shape() == Shape::Straight
+    }
+
+    /// The gradients as they were last estimated.
+    pub(super) fn estimated(&self) -> &DMatrix<f64> {
+        &self.estimated
+    }
+
+    fn suspicion_of(&self, output: usize) -> f64 {
+        if output > 0 && self.shapes[output] == Shape::Uneven {
+            self.suspicion[output]
+        } else {
+            1.0
+        }
+    }
+
     /// Whether the gradients were estimated at the centre.
     pub(super) fn is_fresh(&self) -> bool {
         self.drift.iter().all(|&entry| entry == 0.0)
@@ -140,9 +185,7 @@ impl Surrogate {
             let bending = (bend * reach).min(MOST_BENDING).max((LEAST_BEND * reach).min(1.0));
             wariness * size * (novelty + bending)
         });
-        let doubts = doubts.map_with_location(|output, _, doubt| {
-            doubt * if output > 0 { self.shapes[output].wariness() } else { 1.0 }
-        });
+        let doubts = doubts.map_with_location(|output, _, doubt| doubt * self.suspicion_of(output));
         Outlook { changes, curvatures, doubts, span: length * (drift + 0.5 * length) }
     }
 
@@ -155,6 +198,8 @@ impl Surrogate {
             (step.norm(), self.outlook(&step), self.estimated.tr_mul(&step));
         let [mut residuals, mut least, mut most] = [(); 3].map(|()| DVector::zeros(outputs));
         let glanced = self.glanced.take();
+        let plain_doubts =
+            outlook.doubts.map_with_location(|output, _, doubt| doubt / self.suspicion_of(output));
         let is_retraced = step.len() == 1 || self.hessians.novelty(&step, &self.drift) < RETRACED;
         for output in 0..outputs {
             let change = point.values[output] - centre.values[output];
@@ -197,6 +242,14 @@ impl Surrogate {
                     (least[output] / slope.max(f64::MIN_POSITIVE)).clamp(1.0, MOST_FIRST_BEND);
             }
         } else {
+            self.suspicion.zip_zip_apply(
+                &surprises,
+                &plain_doubts,
+                |suspicion, surprise, doubt| {
+                    let faded = (SUSPICION_MEMORY * *suspicion).max(1.0);
+                    *suspicion = faded.max(HEADROOM * surprise / doubt).min(MOST_SUSPICION);
+                },
+            );
             self.wariness.zip_zip_apply(
                 &surprises,
                 &outlook.doubts,
@@ -232,23 +285,38 @@ impl Surrogate {
             gradients.vectors.tr_mul(&self.drift.component_mul(size)),
         );
         let errors = (&self.errors + &gradients.errors * size.max()) * self.drift.norm();
+        let guessed = self.envelope.along(&self.drift) * (self.unprobed / self.drift.norm());
         let stretch = |output: usize| Stretch {
             change: last.values[output] - first.values[output],
             by_first: by_first[output],
             by_last: by_last[output],
-            error: first.errors[output] + last.errors[output] + errors[output],
+            error: first.errors[output] + last.errors[output] + errors[output] + guessed[output],
             straight_up: self.estimated.column(output).norm() * self.drift.norm(),
         };
         (0..context.outputs()).map(stretch).collect()
+    }
+
+    /// Takes over the slopes of `gradients` along the `k`th variable, which earlier ones left out.
+    /// What the guesses have missed since then is not the doing of the last steps.
+    pub(super) fn catch_up(&mut self, k: usize, gradients: &Gradients) {
+        let missed = gradients.vectors.row(k) - self.gradients.row(k);
+        for mut slopes in [self.estimated.row_mut(k), self.gradients.row_mut(k)] {
+            slopes += &missed;
+        }
+    }
+
+    /// Learns from new `gradients` after a look around, which has found the objective's `curvature`.
+    pub(super) fn renew(&mut self, context: &Context<'_>, gradients: &Gradients, curvature: f64) {
+        self.learn_from_gradients(context, gradients);
+        self.envelope.reset_objective(curvature, slopes(context, &self.estimated, &self.errors)[0]);
+        self.hessians.fit(self.envelope.sizes());
     }
 
     /// Learns from new gradients at the centre.
     pub(super) fn learn_from_gradients(&mut self, context: &Context<'_>, gradients: &Gradients) {
         let ((estimated, errors), outputs) = (in_sizes(context, gradients), context.outputs());
         if !self.is_fresh() {
-            for (output, stretch) in
-                self.stretches(context, gradients).into_iter().enumerate().skip(1)
-            {
+            for (output, stretch) in self.stretches(context, gradients).into_iter().enumerate() {
                 self.steepening.learn(output, stretch);
                 if stretch.is_uneven() {
                     self.shapes[output] = Shape::Uneven;
@@ -269,7 +337,7 @@ impl Surrogate {
             secant.errors *= usual_share(context);
             self.hessians.learn(secant, self.envelope.sizes());
         }
-        self.estimated_at = context.centre().clone();
+        (self.estimated_at, self.unprobed) = (context.centre().clone(), 0.0);
         (self.gradients, self.estimated, self.errors) = (estimated.clone(), estimated, errors);
     }
 
