@@ -96,6 +96,18 @@ impl Hypothesis {
             && pace.is_none_or(|it| it == Pace::new(it.speed.into(), it.memory.into()))
     }
 
+    pub(super) fn other_paces(self) -> impl Iterator<Item = Self> {
+        // The last two are those of another noise, with the same slope and speed.
+        let moves = [(1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (1, 0, 1), (-1, 0, -1)];
+        let moved = move |(faster, longer, steeper)| {
+            let Pace { speed, memory } = self.pace?;
+            let pace = Some(Pace { speed: speed + faster, memory: memory + longer });
+            Some(Self { pace, steepness: self.steepness + steeper, ..self })
+        };
+        moves.into_iter().filter_map(moved).filter(|it| it.is_allowed())
+    }
+
+    /// Those with the same pace.
     pub(super) fn neighbours(self, has_earlier: bool) -> impl Iterator<Item = Self> {
         let moved = move |(octaves, steeper): (i8, i8)| Self {
             shape: Shape { octave: self.shape.octave + octaves, ..self.shape },
@@ -113,20 +125,9 @@ impl Hypothesis {
                 ..self
             })
         };
-        // The last two are those of another noise, with the same slope and speed.
-        let repaced = move |Pace { speed, memory }| {
-            [(1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (1, 0, 1), (-1, 0, -1)].map(
-                |(faster, longer, steeper)| Self {
-                    pace: Some(Pace { speed: speed + faster, memory: memory + longer }),
-                    steepness: self.steepness + steeper,
-                    ..self
-                },
-            )
-        };
         let earlier = self.earlier.neighbours().filter(move |_| has_earlier);
         (moves.into_iter().chain([flipped]))
             .chain(self.grain.into_iter().flat_map(regrained))
-            .chain(self.pace.into_iter().flat_map(repaced))
             .chain(earlier.map(move |earlier| Self { earlier, ..self }))
             .filter(|it| it.is_allowed())
     }

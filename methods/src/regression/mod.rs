@@ -70,6 +70,10 @@ impl Belief {
     fn new(hypothesis: Hypothesis, noise: f64) -> Self {
         Self { hypothesis, weight: 0.0, noise, multiple: 0.0, multiple_std: 0.0, watched_until: 0 }
     }
+
+    fn with(self, hypothesis: Hypothesis) -> Self {
+        Self { hypothesis, ..self }
+    }
 }
 
 impl<'m> Regression<'m> {

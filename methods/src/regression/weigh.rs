@@ -53,33 +53,64 @@ impl Regression<'_> {
         }
     }
 
-    /// Climbs from the hypotheses that `output` has to all nearby that are about as likely.
+    /// The hypotheses that still count for `output`. If it `searches`, that includes all nearby.
     pub(super) fn weigh(&mut self, output: usize, searches: bool) -> Vec<Belief> {
-        let mut open = self.beliefs[output].clone();
-        let mut known: BTreeSet<Hypothesis> = open.iter().map(|it| it.hypothesis).collect();
+        let (mut open, mut beliefs) = (self.beliefs[output].clone(), Vec::new());
+        let top = open[0].hypothesis;
+        if top.pace.is_some() {
+            // Every pace with every shape would be thousands. So the paces are weighed with the
+            // likeliest shape, and then the shapes with the likeliest pace.
+            let paced =
+                open.iter().map(|&it| it.with(Hypothesis { pace: it.hypothesis.pace, ..top }));
+            beliefs = self.climb(paced.collect(), output, |it| {
+                if searches { it.other_paces().collect() } else { Vec::new() }
+            });
+            let best = beliefs
+                .iter()
+                .max_by(|a, b| a.weight.total_cmp(&b.weight))
+                .map_or(top, |it| it.hypothesis);
+            open.retain(|it| it.hypothesis.pace == top.pace);
+            open.iter_mut().for_each(|it| it.hypothesis.pace = best.pace);
+            open.push(open[0].with(best));
+            beliefs.retain(|it| it.hypothesis.pace != best.pace);
+        }
+        let has_earlier = self.has_earlier();
+        beliefs.extend(self.climb(open, output, |it| {
+            if searches { it.neighbours(has_earlier).collect() } else { Vec::new() }
+        }));
+        let best = beliefs.iter().fold(f64::NEG_INFINITY, |best, it| best.max(it.weight));
+        beliefs.iter_mut().for_each(|belief| belief.weight -= best);
+        beliefs.retain(|belief| -belief.weight < if output == 0 { PROMISING } else { RULED_OUT });
+        beliefs.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        if beliefs.is_empty() { self.beliefs[output].clone() } else { beliefs }
+    }
+
+    /// Fits `output` under the `open` hypotheses, and the `neighbours` of those that are promising.
+    fn climb(
+        &mut self,
+        mut open: Vec<Belief>,
+        output: usize,
+        neighbours: impl Fn(Hypothesis) -> Vec<Hypothesis>,
+    ) -> Vec<Belief> {
+        let mut known = BTreeSet::new();
         let (mut beliefs, mut best) = (Vec::<Belief>::new(), f64::NEG_INFINITY);
         let reach = if !self.is_watched(output) || output == 0 { 1.0 } else { PROMISING };
-        let has_earlier = self.has_earlier();
         while !open.is_empty() {
             let first = beliefs.len();
-            for earlier in open.drain(..) {
+            for earlier in open.drain(..).filter(|it| known.insert(it.hypothesis)) {
                 let belief =
                     Belief { watched_until: earlier.watched_until, ..self.fit(earlier, output) };
                 best = best.max(belief.weight);
                 beliefs.push(belief);
             }
-            let promising =
-                beliefs[first..].iter().filter(|it| searches && it.weight >= best - reach);
-            let neighbours = promising.flat_map(|it| {
-                it.hypothesis.neighbours(has_earlier).map(|next| Belief::new(next, it.noise))
-            });
-            let neighbours = neighbours.filter(|it| self.priors[output].allows(it.hypothesis));
-            open.extend(neighbours.filter(|it| known.insert(it.hypothesis)));
+            for belief in beliefs[first..].iter().filter(|it| it.weight >= best - reach) {
+                let allowed = neighbours(belief.hypothesis)
+                    .into_iter()
+                    .filter(|&it| self.priors[output].allows(it));
+                open.extend(allowed.map(|it| Belief::new(it, belief.noise)));
+            }
         }
-        beliefs.iter_mut().for_each(|belief| belief.weight -= best);
-        beliefs.retain(|belief| -belief.weight < if output == 0 { PROMISING } else { RULED_OUT });
-        beliefs.sort_by(|a, b| b.weight.total_cmp(&a.weight));
-        if beliefs.is_empty() { self.beliefs[output].clone() } else { beliefs }
+        beliefs
     }
 
     /// Brings the fit of `output` up to date, under the hypothesis of an earlier belief.

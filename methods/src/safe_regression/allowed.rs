@@ -25,6 +25,8 @@ pub(super) struct Allowed<'r> {
     pub deviations: f64,
     /// What each output has to stay below 0 by, for errors that no fit averages out.
     pub clearance: Vec<f64>,
+    /// What the fitted values themselves have to stay below 0 by, if anything.
+    pub kept: Vec<f64>,
     pub centre: DVector<f64>,
     pub radius: f64,
     pub lower: DVector<f64>,
@@ -73,7 +75,10 @@ pub(super) struct Found<'r> {
 impl<'r> Allowed<'r> {
     pub(super) fn excess(&self, limit: Limit, at: &mut Query<'_>) -> f64 {
         match (limit, &self.proven) {
-            (Limit::Fitted(row), _) => at.upper_bound(row, self.deviations) + self.clearance[row],
+            (Limit::Fitted(row), _) => {
+                let bound = at.upper_bound(row, self.deviations) + self.clearance[row];
+                self.kept.get(row).map_or(bound, |kept| bound.max(at.value(row).0 + kept))
+            }
             (Limit::Proven(row), Some((region, width))) => {
                 let step = (&at.x - &self.centre).component_mul(width);
                 let length = step.norm();
@@ -107,11 +112,12 @@ impl<'r> Allowed<'r> {
         self.regression.in_play().all(|row| self.excess(Limit::Fitted(row), at) <= 0.0)
     }
 
-    /// Allows only points that leave this `share` of what each limit has to spare at the centre.
+    /// Allows only points that leave this `share` of each slack at the centre.
     pub(super) fn keep_slack(&mut self, share: f64) {
         let mut centre = self.regression.at(self.centre.clone());
+        self.kept = vec![0.0; self.regression.outputs()];
         for row in self.regression.in_play() {
-            self.clearance[row] -= share * self.excess(Limit::Fitted(row), &mut centre).min(0.0);
+            self.kept[row] = -share * centre.value(row).0.min(0.0);
         }
     }
 

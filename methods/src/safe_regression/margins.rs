@@ -86,6 +86,7 @@ impl Knowledge<'_> {
             regression,
             deviations: deviations(context),
             clearance: clearance.clone(),
+            kept: Vec::new(),
             centre: centre.clone(),
             radius,
             lower: (last.sup(centre) - &frame.max_step).sup(&frame.lower).inf(centre),

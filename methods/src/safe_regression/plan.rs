@@ -12,7 +12,7 @@ use crate::regression::Query;
 
 /// A model or a history lets the fit reach where no sample has tested it, so a step then leaves this
 /// share of each slack.
-const KEPT_WHEN_INFORMED: f64 = 0.3;
+const KEPT_WHEN_INFORMED: f64 = 0.4;
 
 /// A step of the usual length along the edge of a region with no values ends this share of it inside.
 const STAND_OFF: f64 = 0.3;
@@ -147,6 +147,7 @@ impl Search<'_> {
             if context.errors().drifts() {
                 // The way back inside leads through points that only the proof allows.
                 allowed.clearance.fill(f64::NEG_INFINITY);
+                allowed.kept.clear();
             }
             let turns = (0..count).map(|k| (self.rounds - 1) * count + k);
             under_proof(context, &mut self.design, &allowed, &mut target, best, turns)?

@@ -59,7 +59,9 @@ pub(super) fn prior(
     // A constraint's slack is the one scale that it has. The objective's value may be any offset,
     // but whoever optimizes it expects it to vary by more than its noise.
     let (slope, slope_spread) = if output > 0 {
-        (SLOPE_IN_SLACKS * size / root_d, [1.0, 1.0])
+        // After a start on a limit, the slack is only what the run has made it.
+        let upwards = if context.progress().restoration_samples > 0 { 3.0 } else { 1.0 };
+        (SLOPE_IN_SLACKS * size / root_d, [1.0, upwards])
     } else {
         (SLOPE_IN_NOISE * noise / root_d, [1.0, 4.0])
     };
