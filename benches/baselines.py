@@ -1,4 +1,4 @@
-"""Tunes each baseline on each reference problem, and prints the tables of docs/baselines.md.
+"""Tunes each baseline on each reference problem, for the table of docs/baselines.md.
 
 Usage: python3 benches/baselines.py target/release/szoqq
 

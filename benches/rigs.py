@@ -115,7 +115,8 @@ def summary(results: dict[tuple[str, str], Runs]) -> str:
                 SOLVERS[solver].title,
                 f"{len(runs)} × {' or '.join(map(str, counts))}",
                 figure(runs, lambda run: run.score),
-                figure(runs, lambda run: run.best_score),
+                # Under drift, early samples have lower values than any answer can.
+                "" if "drift" in condition else figure(runs, lambda run: run.best_score),
                 percent(sum(tally.unsafe > 0 for tally in tallies), len(tallies)),
                 percent(sum(tally.unsafe for tally in tallies), samples),
                 percent(samples, sum(run.rig.budget for seeds in runs.values() for run in seeds)),

@@ -83,9 +83,9 @@ impl RoughModel for Opened<'_> {
     fn values(&self, x: &[f64]) -> std::result::Result<DVector<f64>, ModelFault> {
         (self.patience)().map_err(ModelFault::Stop)?;
         let reply = self.oracle.borrow_mut().evaluate(x).map_err(|failure| match failure {
-            Failure::Sample(cause) => ModelFault::Here(cause),
+            Failure::Sample(cause) => ModelFault::Here(cause.replace("(oracle.", "(model.")),
             Failure::Interrupted => ModelFault::Stop(Stop::interrupted()),
-            failure => ModelFault::Everywhere(failure.to_string()),
+            failure => ModelFault::Everywhere(failure.to_string().replace("(oracle.", "(model.")),
         })?;
         let (objective, constraints) = match self.problem.binding() {
             Some(binding) => {

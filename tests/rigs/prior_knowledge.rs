@@ -218,7 +218,10 @@ fn a_model_may_lack_outputs_but_must_fit_the_problem() {
     let optimizer =
         |model: &str| Optimizer::new(Config::parse(&format!("{settings}{model}")).unwrap());
     let outcome = optimizer("type = 'expression'\noutputs = { gain = 'a' }").run().unwrap();
-    assert!(!says(&outcome, "model") && (outcome.x[0] - 1.0).abs() < 1e-5, "{outcome:?}");
+    assert!(
+        says(&outcome, "no value for the limit `heat <= 1`") && (outcome.x[0] - 1.0).abs() < 1e-5,
+        "{outcome:?}"
+    );
     for (model, words) in [
         ("type = 'toy'", "model: has 2 variables"),
         ("type = 'manual'", "model: is called many times"),

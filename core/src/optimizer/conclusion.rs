@@ -143,7 +143,8 @@ fn answer_with(outcome: &mut Outcome, set: &SafeSet<'_>, point: &Point) {
         .sampler
         .ledger()
         .fitted_std
-        .or((std > 0.0).then(|| std / (point.readings as f64).sqrt()));
+        .or(Some(std / (point.readings as f64).sqrt()))
+        .filter(|&std| std > 0.0);
     outcome.true_objective = point.true_objective;
     let Some((binding, outputs)) = set.problem().binding().zip(point.outputs.as_ref()) else {
         return;

@@ -1,7 +1,7 @@
 //! `problem.restore`: the way from a start on or outside a limit to a point inside them all.
 //!
 //! It goes in stages. Each has the method lower the limits that are broken, and ends as soon as one
-//! of them holds, which the next stage then keeps. docs/outputs.md describes it.
+//! of them holds, which the next stage then keeps. docs/plants.md describes it.
 
 mod account;
 mod relay;

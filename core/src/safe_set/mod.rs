@@ -68,9 +68,9 @@ pub struct SafeSet<'a> {
     /// Whether the store may hold samples that the constants were not checked against.
     unaudited: bool,
     /// For a method that buys no gradients: what bounds the functions in their place, and the
-    /// region that this last gave, with its anchor.
+    /// region that this last gave, with its anchor's sample and its time.
     patches: Option<Vec<Patch>>,
-    latest_region: Option<(Vec<f64>, Region)>,
+    latest_region: Option<((usize, f64), Region)>,
 }
 
 /// What the configuration says of safety.

@@ -42,7 +42,7 @@ impl SafeSet<'_> {
         }
         self.open_patches();
         let time = self.horizon();
-        let key = vec![anchor.sample as f64, time];
+        let key = (anchor.sample, time);
         if let Some((_, region)) = self.latest_region.as_ref().filter(|(of, _)| *of == key) {
             return Some(region.clone());
         }

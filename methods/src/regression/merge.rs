@@ -92,9 +92,18 @@ impl Regression<'_> {
                 points.changes[a],
             ));
         }
+        // Under drift, what came before a change has served once half of the points are from after it.
+        let fresh = points.changes.iter().filter(|&&changes| changes == 0.0).count();
+        if drifts && 2 * fresh >= count {
+            kept.iter_mut()
+                .zip(&points.changes)
+                .for_each(|(kept, &changes)| *kept &= changes == 0.0);
+            merged.retain(|&(.., changes)| changes == 0.0);
+        }
         let mut farthest: Vec<usize> = (0..count).filter(|&k| kept[k]).collect();
         farthest.sort_by(|&a, &b| from_focus[b].total_cmp(&from_focus[a]));
-        farthest.into_iter().take(tried - merged.len()).for_each(|k| kept[k] = false);
+        let excess = (farthest.len() + merged.len()).saturating_sub(count - count.div_ceil(4));
+        farthest.into_iter().take(excess).for_each(|k| kept[k] = false);
         self.points.retain(&kept);
         for ((values, squares), place, readings, time, changes) in merged {
             self.push(Entry {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::factor::{Factor, dot};
-use super::hypothesis::Hypothesis;
+use super::hypothesis::{Earlier, Hypothesis};
 use super::prior::Evidence;
 use super::{ALIKE, Belief, Regression};
 
@@ -56,6 +56,10 @@ impl Regression<'_> {
     /// The hypotheses that still count for `output`. If it `searches`, that includes all nearby.
     pub(super) fn weigh(&mut self, output: usize, searches: bool) -> Vec<Belief> {
         let (mut open, mut beliefs) = (self.beliefs[output].clone(), Vec::new());
+        let has_earlier = self.has_earlier();
+        open.iter_mut()
+            .filter(|_| !has_earlier)
+            .for_each(|it| it.hypothesis.earlier = Earlier::default());
         let top = open[0].hypothesis;
         if top.pace.is_some() {
             // Every pace with every shape would be thousands. So the paces are weighed with the
@@ -74,7 +78,6 @@ impl Regression<'_> {
             open.push(open[0].with(best));
             beliefs.retain(|it| it.hypothesis.pace != best.pace);
         }
-        let has_earlier = self.has_earlier();
         beliefs.extend(self.climb(open, output, |it| {
             if searches { it.neighbours(has_earlier).collect() } else { Vec::new() }
         }));

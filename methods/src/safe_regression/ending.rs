@@ -70,7 +70,7 @@ impl Ending {
             context.recommend(
                 &answer.point,
                 &fit,
-                format!("The objective went from {from} to {to}."),
+                format!("{} went from {from} to {to}.", subject(context)),
             )?;
             return Err(Stop::precision_limit(if outlook.is_settled {
                 "No other setting nearby is both better and within the limits."
@@ -105,16 +105,14 @@ impl Ending {
                 "Twice the samples have gained {} since sample {since}.",
                 rounded(lately.max(0.0), lately)
             )
+        } else if !has_record {
+            "That is too few samples to tell what more would gain.".to_owned()
         } else if outlook.is_under_way {
             "It is still on its way, so more samples should gain more.".to_owned()
         } else {
             format!("Twice the samples would gain about {} more.", rounded(to_come, to_come))
         };
-        context.recommend(
-            &answer.point,
-            &fit,
-            remark(context.problem().sense(), first, &fit, &prospect),
-        )?;
+        context.recommend(&answer.point, &fit, remark(context, first, &fit, &prospect))?;
         if ends {
             return Err(Stop::precision_limit(match self.least_gain {
                 Some(_) => "More samples would gain less than method.least_gain.",
@@ -127,12 +125,22 @@ impl Ending {
     }
 }
 
-fn remark(sense: f64, first: f64, fit: &Fit, prospect: &str) -> String {
+/// The run's `start` is from before any restoration, and the fit's from after it.
+fn subject(context: &Context<'_>) -> &'static str {
+    if context.progress().restoration_samples > 0 {
+        "Once inside the limits, the objective"
+    } else {
+        "The objective"
+    }
+}
+
+fn remark(context: &Context<'_>, first: f64, fit: &Fit, prospect: &str) -> String {
+    let (sense, subject) = (context.problem().sense(), subject(context));
     let (last, std) = (fit.values[0], fit.stds[0]);
     let [from, to, gain, error] =
         [sense * first, sense * last, first - last, std].map(|it| rounded(it, std));
     if first - last > 2.0 * std {
-        format!("The objective went from {from} to {to} ± {error}, a gain of {gain}. {prospect}")
+        format!("{subject} went from {from} to {to} ± {error}, a gain of {gain}. {prospect}")
     } else {
         format!(
             "The objective is {to} ± {error}, which is no measurable gain on the start. {prospect}"

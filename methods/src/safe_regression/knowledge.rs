@@ -131,6 +131,7 @@ impl<'m> Knowledge<'m> {
             .for_each(|row| knowledge.regression.heed(row));
         knowledge.set_clearance(context);
         knowledge.vet(context, &focus);
+        knowledge.name_what_the_model_lacks(context);
         Ok(knowledge)
     }
 
@@ -228,10 +229,7 @@ impl<'m> Knowledge<'m> {
         let Some((output, since)) = self.vigil.shift(misses, time).filter(|_| !is_young) else {
             return false;
         };
-        let name = context.problem().mention_output(output);
-        context.notice(format!(
-            "A sudden shift was seen in {name}, so the levels are learned anew after each."
-        ));
+        self.name_shift(context, output);
         self.regression.mark_change(since);
         true
     }
@@ -266,7 +264,8 @@ impl<'m> Knowledge<'m> {
         let mut fit = self.fit(&answer.place);
         for output in (0..fit.values.len()).filter(|&output| self.is_systematic[output]) {
             let reading = answer.point.values[output];
-            fit.stds[output] = fit.stds[output].hypot(reading - fit.values[output]);
+            let error = fit.stds[output].hypot(reading - fit.values[output]);
+            fit.stds[output] = if self.is_finite() { 0.0 } else { error };
             fit.values[output] = reading;
         }
         fit

@@ -18,16 +18,33 @@ const MISFIT: f64 = 1e-4;
 const SAMPLES_FOR_RATE: usize = 48;
 const BEYOND_DOUBT: f64 = 6.0;
 
-/// What the user has been told is wrong.
+/// What the user has been told of.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Told {
     noise: bool,
     model: bool,
     history: bool,
     rate: bool,
+    shift: bool,
 }
 
 impl Knowledge<'_> {
+    /// A model need not have every output, but one may be missing for a slip in its name.
+    pub(super) fn name_what_the_model_lacks(&self, context: &mut Context<'_>) {
+        let Some(trend) = &self.regression.trend else { return };
+        let lacking = Vec::from_iter((0..context.outputs()).filter(|&output| !trend.has(output)));
+        let Some(&first) = lacking.first() else { return };
+        let more = if lacking.len() > 1 {
+            format!(" and {} more", lacking.len() - 1)
+        } else {
+            String::new()
+        };
+        context.notice(format!(
+            "The model has no value for {}{more}.",
+            context.problem().mention_output(first)
+        ));
+    }
+
     /// Tells the user of an output that does not follow its model.
     pub(super) fn review_model(&mut self, context: &mut Context<'_>) {
         let is_wrong = |&output: &usize| {
@@ -63,6 +80,16 @@ impl Knowledge<'_> {
                      trusted only as far as they bear it out."
                 ));
             }
+        }
+    }
+
+    /// Tells the user of the first sudden shift.
+    pub(super) fn name_shift(&mut self, context: &mut Context<'_>, output: usize) {
+        if !std::mem::replace(&mut self.told.shift, true) {
+            let name = context.problem().mention_output(output);
+            context.notice(format!(
+                "A sudden shift was seen in {name}. After each, the levels are learned anew."
+            ));
         }
     }
 

@@ -43,7 +43,7 @@ impl Outputs {
             "eb" | "pb" | "rpb" | "cstr" | "peb" | "f" => Ok(Role::Constraint),
             "nothing" | "-" | "extra-o" | "cnt-eval" | "stat-avg" | "stat-sum" | "bbo-undefined" => Ok(Role::Unused),
             "eqpb" => Err(refuse(
-                "EQPB is an equality, which leaves no room to probe; use it to eliminate a variable"
+                "\"EQPB\" is an equality, which leaves no room to probe; use it to eliminate a variable"
                     .to_owned(),
             )),
             _ => Err(refuse(format!(
