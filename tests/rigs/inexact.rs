@@ -45,3 +45,20 @@ fn a_declared_accuracy_does_not_hide_a_gentle_slope() {
         "{outcome:?}"
     );
 }
+
+#[test]
+fn an_error_as_large_as_the_slack_ends_the_run_after_few_unsafe_samples() {
+    for seed in 0..6 {
+        let settings = "problem = { x0 = [0, 0, 0], lower = -1, upper = 1 }\nmethod = 'safe-regression'\nstop.max_samples = 200";
+        let plant = |x: &[f64]| {
+            let error = 2e-3
+                * ((900.0 + 70.0 * f64::from(seed)) * x[0] + 1300.0 * x[1] - 700.0 * x[2]).sin();
+            (-x[0] - x[1], vec![0.02 * x.iter().map(|x| x * x).sum::<f64>() - 1e-3 + error])
+        };
+        let outcome = szoqq::Optimizer::new(szoqq::Config::parse(settings).unwrap())
+            .function(plant)
+            .run()
+            .unwrap();
+        assert!(outcome.unsafe_samples <= 8, "{seed}: {outcome:?}");
+    }
+}

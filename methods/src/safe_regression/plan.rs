@@ -17,6 +17,9 @@ const KEPT_WHEN_INFORMED: f64 = 0.4;
 /// A step of the usual length along the edge of a region with no values ends this share of it inside.
 const STAND_OFF: f64 = 0.3;
 
+/// The unsafe samples after which a run stops making do with less than the margin.
+const GAMBLES_LOST: usize = 2;
+
 /// A plan is drafted up to this often. The last is cut to the first of these shares that is safe.
 const MOST_DRAFTS: usize = 3;
 const SHORTENINGS: [f64; 6] = [1.0, 0.9, 0.7, 0.4, 0.1, 0.0];
@@ -75,6 +78,7 @@ impl Search<'_> {
             let tells_nothing = |place| self.knowledge.regression.novelty(place) < LEAST_NOVELTY;
             let is_stuck = self.idle > 2 && plan.places.iter().all(tells_nothing);
             if (plan.is_cornered || is_stuck) && drafts == 1 {
+                self.count_gambles(context)?;
                 self.knowledge.make_do_with(context, &self.anchor.place);
                 continue;
             }
@@ -98,6 +102,21 @@ impl Search<'_> {
                 return Ok(Plan { places: vetted, ..plan });
             }
         }
+    }
+
+    /// Making do with less than the margin is a gamble, which is given up once it has lost.
+    fn count_gambles(&mut self, context: &Context<'_>) -> Result<(), Stop> {
+        let (knowledge, unsafe_samples) = (&self.knowledge, context.progress().unsafe_samples);
+        if knowledge.regression.in_play().any(|row| knowledge.is_systematic[row])
+            && unsafe_samples
+                >= *self.unsafe_before_gambling.get_or_insert(unsafe_samples) + GAMBLES_LOST
+        {
+            return Err(Stop::precision_limit(
+                "The errors of the values are as large as the room to a limit, so no further sample is safe; \
+                 make the values more accurate, or start further inside.",
+            ));
+        }
+        Ok(())
     }
 
     /// Plans by the constraints and hypotheses that have mattered lately.

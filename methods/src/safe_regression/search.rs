@@ -46,6 +46,8 @@ pub(super) struct Search<'m> {
     pub is_informed: bool,
     /// The plans in a row that found no point likely to be feasible.
     pub lost: usize,
+    /// The unsafe samples when the search first made do with less than the margin.
+    pub unsafe_before_gambling: Option<usize>,
     /// Under drift, what the target keeps from each limit so that the proof can follow.
     pub reserve: Vec<f64>,
 }
@@ -73,6 +75,7 @@ impl<'m> Search<'m> {
         Ok(Self {
             is_informed,
             lost: 0,
+            unsafe_before_gambling: None,
             reserve: vec![0.0; context.outputs()],
             knowledge,
             trail,
