@@ -145,6 +145,11 @@ impl<'m> Regression<'m> {
         squares.filter(|it| *it.1 == 0.0).fold(f64::INFINITY, |least, it| least.min(it.0)).sqrt()
     }
 
+    /// Whether `x` has yet to be measured, since the plant last changed.
+    pub(crate) fn is_new(&self, x: &DVector<f64>) -> bool {
+        self.gap(x) > 1e-9
+    }
+
     /// How many values variable `j` has among the points, up to the three that show curvature.
     pub(crate) fn values_seen(&self, j: usize) -> usize {
         let along = || self.points.places[j].iter().copied();

@@ -179,7 +179,7 @@ impl<'r> Allowed<'r> {
     /// `wish` as it can be set, if any setting near it is allowed.
     pub(super) fn settle(&self, wish: Query<'r>) -> Option<Query<'r>> {
         let Some(dials) = self.dials else { return Some(wish) };
-        dials.settle(self, &wish, |setting| !self.wants_new || self.regression.gap(setting) > 1e-9)
+        dials.settle(self, &wish, |setting| !self.wants_new || self.regression.is_new(setting))
     }
 
     /// The same, or else the centre.

@@ -115,14 +115,18 @@ impl Dials {
             )
         });
         let planes = Vec::from_iter(planes);
+        let has_free = !self.are_all();
         // Free variables can make up for a broken limit, at about the price of its multiplier.
         let merit = |setting: DVector<f64>| {
             let step = &setting - &target.x;
             let mut merit = cost.dot(&step) + 0.5 * step.dot(&(&bends * &step));
             for (excess, normal, multiplier) in &planes {
                 let excess = excess + normal.dot(&step);
-                (excess <= 0.0 || !self.are_all()).then_some(())?;
-                merit += if self.are_all() { 0.0 } else { multiplier * (2.0 * excess).max(excess) };
+                if has_free {
+                    merit += multiplier * (2.0 * excess).max(excess);
+                } else if excess > 0.0 || excess.is_nan() {
+                    return None;
+                }
             }
             Some((merit, setting))
         };

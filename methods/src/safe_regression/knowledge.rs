@@ -138,7 +138,7 @@ impl<'m> Knowledge<'m> {
     /// Adds a point that was measured before the fit began.
     fn take_in(&mut self, context: &Context<'_>, point: &Point, time: f64) {
         let place = self.frame.place(context, &point.x);
-        if self.is_systematic.contains(&false) || self.regression.gap(&place) > SAME_PLACE {
+        if !self.repeats_exactly() || self.regression.gap(&place) > SAME_PLACE {
             self.add(&place, point, time);
             if self.regression.is_full() {
                 self.regression.refit(|_| true);
@@ -234,19 +234,18 @@ impl<'m> Knowledge<'m> {
         true
     }
 
+    /// Whether a point reads the same every time, in all outputs.
+    pub(super) fn repeats_exactly(&self) -> bool {
+        !self.is_systematic.contains(&false)
+    }
+
     /// Whether there are only settings, each of which reads the same every time.
     pub(super) fn is_finite(&self) -> bool {
-        self.frame.dials.as_ref().is_some_and(Dials::are_all)
-            && !self.is_systematic.contains(&false)
+        self.frame.dials.as_ref().is_some_and(Dials::are_all) && self.repeats_exactly()
     }
 
     pub(super) fn nearest_setting(&self, place: DVector<f64>) -> DVector<f64> {
         self.frame.dials.as_ref().map_or(place.clone(), |dials| dials.nearest(&place))
-    }
-
-    /// Whether `setting` has yet to be measured.
-    pub(super) fn is_new(&self, setting: &DVector<f64>) -> bool {
-        self.regression.gap(setting) > 1e-9
     }
 
     pub(super) fn fit(&self, place: &DVector<f64>) -> Fit {

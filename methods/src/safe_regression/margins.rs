@@ -93,7 +93,7 @@ impl Knowledge<'_> {
             upper: (last.inf(centre) + &frame.max_step).inf(&frame.upper).sup(centre),
             planes: frame.planes.clone(),
             dials: frame.dials.as_ref(),
-            wants_new: !self.is_systematic.contains(&false),
+            wants_new: self.repeats_exactly(),
             proven: None,
         }
     }

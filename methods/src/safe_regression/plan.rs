@@ -56,7 +56,7 @@ impl Search<'_> {
         if self.knowledge.frame.dials.is_some()
             && !(plan.is_cornered && self.knowledge.grounds.drifts)
         {
-            let is_stuck = !plan.places.iter().any(|place| self.knowledge.is_new(place));
+            let is_stuck = !plan.places.iter().any(|place| self.knowledge.regression.is_new(place));
             match self.venture(context, is_stuck) {
                 Some(place) => (plan.places, plan.advances) = (vec![place], false),
                 None => plan.outlook.is_stuck = is_stuck && self.knowledge.is_finite(),

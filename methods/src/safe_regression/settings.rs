@@ -82,7 +82,7 @@ impl Search<'_> {
             let mut wish = from.place.clone();
             wish[j] += side * dials.steps[j];
             let place = dials.around(&allowed, &wish).next()?;
-            ((&place - wish).norm() < 0.1 * dials.steps[j] && knowledge.is_new(&place))
+            ((&place - wish).norm() < 0.1 * dials.steps[j] && knowledge.regression.is_new(&place))
                 .then_some(())?;
             let mut at = regression.at(place);
             let rows = (1..context.outputs()).map(|row| (at.value(row), regression.noise(row)));
@@ -132,7 +132,7 @@ impl Search<'_> {
                 let (value, std) = at.value(row);
                 value - HOPE * std + knowledge.clearance[row] <= 0.0
             };
-            (knowledge.regression.in_play().all(may_hold) && knowledge.is_new(&at.x))
+            (knowledge.regression.in_play().all(may_hold) && knowledge.regression.is_new(&at.x))
                 .then_some((value, at.x))
         };
         let mut hopeful = Vec::from_iter(dials.around(&everywhere, &answer.place).filter_map(hope));
