@@ -44,7 +44,7 @@ pub use szoqq_core::{
     Status, Stop, backend, catalogue, describe, estimator, journal, method, minimize, nalgebra,
     oracle, toml,
 };
-use szoqq_core::{table, text};
+use szoqq_core::{Tally, table, text};
 
 /// Runs the Rust in the manual as tests.
 #[cfg(doctest)]

@@ -23,6 +23,8 @@ pub trait BackendSettings: Debug {
     fn build(&self) -> Result<Box<dyn Backend>>;
 }
 
+crate::own_kind!(Backend: BackendSettings);
+
 /// Minimize cᵀs + ½ sᵀBs subject to aᵢ + gᵢᵀs + qᵢ‖s‖² ≤ 0 and lower ≤ s ≤ upper.
 ///
 /// B is positive definite, q ≥ 0, and s = 0 is feasible: a ≤ 0 and lower ≤ 0 ≤ upper.

@@ -2,19 +2,32 @@
 
 use std::fmt;
 
-use serde_json::{Value, from_value, json};
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
 
-use crate::backend::BackendSettings;
-use crate::estimator::EstimatorSettings;
-use crate::method::{DualBound, Method};
-use crate::oracle::OracleSettings;
-use crate::recovery::Recovery;
 use crate::text;
 
 /// For [`describe!`](crate::describe). A hidden re-export would still show in the pages of `szoqq`.
 #[doc(hidden)]
 pub mod registry {
     pub use inventory::submit;
+
+    use super::{DeserializeOwned, Kind, Value};
+
+    /// How the table of a kind is read. The module that has the kind's trait submits one.
+    pub struct Reader {
+        pub(super) kind: Kind,
+        pub(super) complaint: fn(Value) -> Option<String>,
+    }
+
+    impl Reader {
+        /// For a `kind` whose table is read as a `T`, the box of its trait.
+        pub const fn of<T: DeserializeOwned>(kind: Kind) -> Self {
+            Self { kind, complaint: |table| Some(T::deserialize(table).err()?.to_string()) }
+        }
+    }
+
+    inventory::collect!(Reader);
 }
 
 /// A kind of component: a place in the configuration where `type` chooses one.
@@ -66,15 +79,8 @@ impl Kind {
     /// What serde says against `table` as a component of this kind. Its complaint about an unknown
     /// name lists the known ones, which is the only view that typetag gives of its registry.
     fn complaint(self, table: Value) -> String {
-        let error = match self {
-            Self::Oracle => from_value::<Box<dyn OracleSettings>>(table).err(),
-            Self::Method => from_value::<Box<dyn Method>>(table).err(),
-            Self::Estimator => from_value::<Box<dyn EstimatorSettings>>(table).err(),
-            Self::Backend => from_value::<Box<dyn BackendSettings>>(table).err(),
-            Self::Recovery => from_value::<Box<dyn Recovery>>(table).err(),
-            Self::DualBound => from_value::<Box<dyn DualBound>>(table).err(),
-        };
-        error.map(|error| error.to_string()).unwrap_or_default()
+        let reader = inventory::iter::<registry::Reader>().find(|reader| reader.kind == self);
+        reader.and_then(|reader| (reader.complaint)(table)).unwrap_or_default()
     }
 
     /// The type that is used where the configuration names none.
@@ -176,6 +182,19 @@ macro_rules! describe {
         $crate::catalogue::registry::submit! {
             $crate::catalogue::Description::new(
                 $crate::catalogue::Kind::$kind, $name, $summary, &[$([$key, $default, $meaning]),*],
+            )
+        }
+    };
+}
+
+/// Says that the table of a [`Kind`] is read as a box of this trait. It stands beside the trait.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! own_kind {
+    ($kind:ident: $component:path) => {
+        $crate::catalogue::registry::submit! {
+            $crate::catalogue::registry::Reader::of::<Box<dyn $component>>(
+                $crate::catalogue::Kind::$kind,
             )
         }
     };

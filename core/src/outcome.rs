@@ -38,6 +38,9 @@ pub struct Outcome {
     pub restoration_samples: usize,
     /// The samples that gave no finite values.
     pub failed_samples: usize,
+    /// The numbers of the samples that the method's fit sets aside, wholly or in one output.
+    #[serde(default)]
+    pub doubted_samples: Vec<usize>,
     /// The method's iterations.
     pub iterations: usize,
     /// What the guarantee rests on.

@@ -1,6 +1,7 @@
 //! What a study keeps of a run: its result, and how its best point improved.
 
-use crate::journal::{RunFolder, Tally};
+use crate::Tally;
+use crate::journal::RunFolder;
 use crate::{Result, Seconds, Status};
 
 /// A run that has ended, in whatever way.

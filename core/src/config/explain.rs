@@ -1,10 +1,9 @@
 //! Reads settings from a document, and turns serde's errors into refusals that name the key.
 
-use serde::de::{Deserialize, DeserializeOwned};
+use serde::de::DeserializeOwned;
 use serde_json::json;
 use toml::{Table, Value};
 
-use super::settings::Settings;
 use crate::{Error, catalogue, text};
 
 /// Why settings were refused, with what the bare [`Error`] cannot tell.
@@ -17,12 +16,16 @@ pub struct Refusal {
     pub has_hint: bool,
 }
 
-pub(super) fn read<T: DeserializeOwned>(table: Table) -> Result<T, Refusal> {
-    serde_path_to_error::deserialize(Value::Table(table))
-        .map_err(|error| refusal(&error.path().to_string(), error.inner().message().trim_end()))
+/// Whether a table takes a key, for the hint that a stray one belongs there.
+type Takes = fn(&str, &str) -> bool;
+
+pub(super) fn read<T: DeserializeOwned>(table: Table, takes: Takes) -> Result<T, Refusal> {
+    serde_path_to_error::deserialize(Value::Table(table)).map_err(|error| {
+        refusal(&error.path().to_string(), error.inner().message().trim_end(), takes)
+    })
 }
 
-fn refusal(path: &str, message: &str) -> Refusal {
+fn refusal(path: &str, message: &str, takes: Takes) -> Refusal {
     // serde adds the path on a line of its own, but a key may hold line ends and backticks too.
     let message = message.rsplit_once("\nin `").map_or(message, |(message, _)| message);
     let key_of = |name: &str| match path {
@@ -32,7 +35,7 @@ fn refusal(path: &str, message: &str) -> Refusal {
         path => format!("{}.{name}", path.trim_end_matches(".?")),
     };
     if let Some((name, known)) = catalogue::unknown_field(message) {
-        return unknown_key(key_of(name), name, known);
+        return unknown_key(key_of(name), name, known, takes);
     }
     let missing = message.strip_prefix("missing field `").and_then(|rest| rest.split('`').next());
     let error = match missing {
@@ -42,7 +45,7 @@ fn refusal(path: &str, message: &str) -> Refusal {
     Refusal { error, unknown_key: None, has_hint: false }
 }
 
-fn unknown_key(key: String, name: &str, mut known: Vec<String>) -> Refusal {
+fn unknown_key(key: String, name: &str, mut known: Vec<String>, takes: Takes) -> Refusal {
     let table = key.strip_suffix(name).unwrap_or_default().trim_end_matches('.');
     if catalogue::Kind::at(table).is_some() {
         known.insert(0, "type".to_owned());
@@ -62,9 +65,9 @@ fn unknown_key(key: String, name: &str, mut known: Vec<String>) -> Refusal {
 }
 
 /// Whether a plain table, or the top level for "", has the key `name`.
-fn takes(table: &str, name: &str) -> bool {
+pub(super) fn takes<T: DeserializeOwned>(table: &str, name: &str) -> bool {
     let probe = if table.is_empty() { json!({ name: 0 }) } else { json!({ table: { name: 0 } }) };
-    let complaint = Settings::deserialize(probe).err().map(|error| error.to_string());
+    let complaint = T::deserialize(probe).err().map(|error| error.to_string());
     catalogue::unknown_field(&complaint.unwrap_or_default()).is_none()
 }
 

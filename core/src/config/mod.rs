@@ -4,19 +4,20 @@ mod explain;
 mod json;
 mod normalize;
 mod per_item;
-pub(crate) mod settings;
 mod source;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
 use crate::catalogue::{self, Kind};
 use crate::{Error, Result, limits, text};
 
+pub(crate) use explain::Refusal;
+pub(crate) use normalize::as_of_model;
 pub(crate) use per_item::{PerItem, check_length};
-use settings::Settings;
 use source::Flaw;
 
 /// The most parts of a dotted key. Anything that can be set has to be read back from TOML too.
@@ -157,25 +158,17 @@ impl Config {
         &self.notices
     }
 
-    pub(crate) fn settings(&self) -> Result<Settings> {
-        let mut settings: Settings =
-            explain::read(normalize::normalize(self.table.clone())?).map_err(|it| it.error)?;
-        settings.noise.drift = settings.drift.take();
-        Ok(settings)
-    }
-
-    /// What is wrong with a key or the form of its value, if anything.
-    #[doc(hidden)]
-    pub fn refusal(&self) -> Option<explain::Refusal> {
-        explain::read::<Settings>(normalize::normalize(self.table.clone()).ok()?).err()
+    /// The whole document as a `T`, with each spelling that users may choose brought to one.
+    pub(crate) fn read<T: DeserializeOwned>(&self) -> Result<std::result::Result<T, Refusal>> {
+        Ok(explain::read(normalize::normalize(self.table.clone())?, explain::takes::<T>))
     }
 
     /// The tables that `T` names. They must hold no component, and so none has to be linked.
     #[doc(hidden)]
-    pub fn plain_settings<T: serde::de::DeserializeOwned>(&self) -> Result<T> {
+    pub fn plain_settings<T: DeserializeOwned>(&self) -> Result<T> {
         let mut table = self.table.clone();
         normalize::read_missing_bounds(&mut table);
-        explain::read(table).map_err(|refusal| refusal.error)
+        explain::read(table, |_, _| false).map_err(|refusal| refusal.error)
     }
 
     /// Adds the file and line to the refusal of a key that stands in the file as it does here.

@@ -5,7 +5,7 @@ use toml::{Table, Value};
 use super::explain::shortened;
 use super::json;
 use crate::catalogue::{self, Kind};
-use crate::{Error, Result, rough_model, text};
+use crate::{Error, Result, text};
 
 pub(super) fn normalize(mut table: Table) -> Result<Table> {
     for (key, value) in table.iter_mut() {
@@ -30,7 +30,7 @@ pub(super) fn normalize(mut table: Table) -> Result<Table> {
     }
 
     if let Some(model) = table.get_mut("model") {
-        put_type_first(Kind::Oracle, model).map_err(rough_model::as_of_model)?;
+        put_type_first(Kind::Oracle, model).map_err(as_of_model)?;
     }
 
     read_missing_bounds(&mut table);
@@ -114,5 +114,16 @@ fn read_infinities(value: &mut Value, unbounded: f64) {
         }
         Value::Array(items) => items.iter_mut().for_each(|item| read_infinities(item, unbounded)),
         _ => {}
+    }
+}
+
+/// An oracle speaks of its table as `oracle`, also where it stands under `model`.
+pub(crate) fn as_of_model(error: Error) -> Error {
+    match error {
+        Error::Refused(message) => Error::Refused(match message.strip_prefix("oracle") {
+            Some(rest) => format!("model{rest}"),
+            None => format!("model: {message}"),
+        }),
+        error => error,
     }
 }

@@ -1,6 +1,7 @@
 //! Gradient estimators. Each is told how far it may probe, and bounds its own error.
 
 mod central_difference;
+pub(crate) mod estimation;
 mod forward_difference;
 mod gaussian_process;
 mod linear;
@@ -36,6 +37,8 @@ pub trait EstimatorSettings: Debug {
     /// variables.
     fn build(&self, dimension: usize) -> Result<Box<dyn Estimator>>;
 }
+
+crate::own_kind!(Estimator: EstimatorSettings);
 
 /// Estimated gradients, the objective's first.
 #[derive(Debug, Clone, PartialEq)]

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::goal::Statement;
 use crate::oracle::Outputs;
+use crate::problem::Values;
+use crate::problem::goal::Statement;
 use crate::{Safety, Seconds};
 
 /// In a sample's error, this begins the values of a reply that could not be used.
@@ -75,6 +76,16 @@ pub struct Sample {
     /// The same before `[disturbance]` was applied.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub true_outputs: Option<Outputs>,
+    /// Of a failed sample without named outputs: the objective and then the constraints, as far
+    /// as they were read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub partial: Vec<Option<f64>>,
+    /// The standard deviations that the readings were told to have, by output.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stds: Option<Outputs>,
+    /// Whether the plant was told to have tripped.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub tripped: bool,
     /// The point that was asked for, if the values were measured at another.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub asked: Option<Vec<f64>>,
@@ -96,16 +107,6 @@ impl Sample {
     pub fn cause(&self) -> &str {
         self.error.as_deref().and_then(|error| error.split(QUOTED_VALUES).next()).unwrap_or("")
     }
-}
-
-/// The objective and the constraints at a point.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Values {
-    /// The objective.
-    pub objective: f64,
-    /// The constraints.
-    pub constraints: Vec<f64>,
 }
 
 /// Something that a run did or learned between two samples.
@@ -196,6 +197,27 @@ pub enum Event {
         n: usize,
         /// The index of each constraint that has yet to hold, in rising order.
         outside: Vec<usize>,
+    },
+    /// The samples that the method's fit sets aside from here on, wholly or in one output.
+    #[non_exhaustive]
+    Doubt {
+        /// Their numbers, in rising order.
+        samples: Vec<usize>,
+        /// Those that read beyond a limit and were shown to be glitches.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        cleared: Vec<usize>,
+    },
+    /// The method recognized a trip of the plant in a sample's values.
+    #[non_exhaustive]
+    Trip {
+        /// The sample.
+        n: usize,
+    },
+    /// Something was found that the guarantee does not cover.
+    #[non_exhaustive]
+    Withdrawal {
+        /// What, in a sentence.
+        text: String,
     },
     /// The method's fit took another sample for the best.
     Answer(Answer),

@@ -8,12 +8,11 @@ use super::lines::Lines;
 use super::lock::{LOCK, Lock};
 use super::writer::line_of;
 use super::{Entry, Event, FORMAT, Header, Journal, Reader, Sample, Survey, Writer};
-use crate::goal::Goal;
-use crate::history::Source;
+use crate::problem::goal::Goal;
 use crate::{Config, Error, Log, Outcome, Problem, Result, text};
 
 const CONFIG: &str = "config.toml";
-const HISTORY: &str = "history.json";
+pub(crate) const HISTORY: &str = "history.json";
 const JOURNAL: &str = "samples.jsonl";
 const LOG: &str = "run.log";
 const RESULT: &str = "result.json";
@@ -101,42 +100,11 @@ impl RunFolder {
         Reader::open(&self.0.join(JOURNAL))
     }
 
-    /// The copies of the tables and runs in `problem.history`.
-    pub(crate) fn history(&self) -> Result<Vec<Source>> {
-        let path = self.0.join(HISTORY);
-        match fs::read(&path) {
-            Ok(bytes) => serde_json::from_slice(&bytes).map_err(|cause| {
-                let path = path.display();
-                Error::Refused(format!(
-                    "{path} is damaged: {cause}; delete it to read the originals again"
-                ))
-            }),
-            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
-            Err(cause) => Err(Error::io("read", &path, cause)),
-        }
-    }
-
-    /// Adds the `sources` that it has no copy of yet. No copy is dropped, as it may be the last.
-    pub(crate) fn save_history(&self, sources: &[Source]) -> Result<()> {
-        let mut kept = if sources.is_empty() { Vec::new() } else { self.history()? };
-        let is_new = |source: &&Source| kept.iter().all(|copy| copy.name != source.name);
-        let new: Vec<Source> = sources.iter().filter(is_new).cloned().collect();
-        if new.is_empty() {
-            return Ok(());
-        }
-        kept.extend(new);
-        let json = serde_json::to_vec(&kept);
-        self.replace(
-            HISTORY,
-            json.map_err(|cause| Error::io("write", &self.0.join(HISTORY), cause))?,
-        )
-    }
-
     pub(crate) fn create(
         path: &Path,
         config: &Config,
         problem: &Problem,
-        history: &[Source],
+        save_history: impl FnOnce(&Self) -> Result<()>,
     ) -> Result<(Self, Writer)> {
         let folder = Self(path.to_owned());
         folder.check_vacant()?;
@@ -160,7 +128,7 @@ impl RunFolder {
         // The journal comes last, so that a folder that has one can be resumed.
         folder.save_config(config)?;
         folder.forget(HISTORY)?;
-        folder.save_history(history)?;
+        save_history(&folder)?;
         folder.replace(JOURNAL, &header)?;
         // Makes the new names durable. Not every system can open a folder.
         let _ = File::open(path).and_then(|folder| folder.sync_all());
@@ -221,7 +189,7 @@ impl RunFolder {
     }
 
     /// Writes a file whole or not at all.
-    fn replace(&self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
+    pub(crate) fn replace(&self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
         let (path, draft) = (self.0.join(name), self.0.join(format!(".{name}.new")));
         let written = File::create(&draft).and_then(|mut file| {
             file.write_all(content.as_ref())?;

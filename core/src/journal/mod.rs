@@ -4,25 +4,26 @@ mod entry;
 mod folder;
 mod lines;
 mod lock;
+mod point;
 mod reader;
 mod restated;
 mod shape;
 mod survey;
-mod tally;
 mod writer;
 
 pub use entry::{
     Answer, Entry, Event, Header, Iteration, LearnedConstants, Restart, SafeSetOutline, Sample,
-    Values,
 };
 pub(crate) use entry::{QUOTED_VALUES, RestartPoint};
+pub(crate) use folder::HISTORY;
 pub use folder::RunFolder;
 pub use reader::Journal;
 pub(crate) use reader::{Entries, Reader};
 pub(crate) use restated::Restating;
 pub(crate) use survey::Survey;
-pub use tally::Tally;
 pub(crate) use writer::{SYNC_INTERVAL, Writer};
+
+pub use crate::problem::Values;
 
 /// The version of the journal's format that this release writes.
 const FORMAT: u32 = 1;

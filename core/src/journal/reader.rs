@@ -8,7 +8,7 @@ use super::lines::Lines;
 use super::shape::Shape;
 use super::{Entry, Event, Header, Restating, Sample};
 use crate::Result;
-use crate::goal::Goal;
+use crate::problem::goal::Goal;
 
 /// A journal, without the samples that were taken back.
 #[derive(Debug, Clone, PartialEq)]

@@ -2,7 +2,7 @@
 
 use super::{Entry, Event, Iteration, Sample};
 use crate::Safety;
-use crate::goal::Goal;
+use crate::problem::goal::Goal;
 
 #[derive(Debug)]
 pub(crate) struct Restating<'a> {
@@ -21,13 +21,15 @@ impl Restating<'_> {
             Entry::Event(Event::Iteration(iteration)) => {
                 Event::Iteration(Iteration { multipliers: Vec::new(), safe_set: None, ..iteration })
             }
-            Entry::Event(event @ (Event::Notice { .. } | Event::Amendment { .. })) => event,
+            Entry::Event(
+                event @ (Event::Notice { .. } | Event::Amendment { .. } | Event::Trip { .. }),
+            ) => event,
             Entry::Event(_) => return None,
         }))
     }
 
     fn sample(&self, mut sample: Sample) -> Sample {
-        (sample.is_unsafe, sample.truth) = (false, None);
+        (sample.is_unsafe, sample.truth) = (sample.tripped, None);
         if let Some(outputs) = &sample.outputs {
             let (values, fault) = self.goal.read(&sample.x, outputs);
             let truth = sample.true_outputs.as_ref().map(|truth| self.goal.read(&sample.x, truth));

@@ -65,7 +65,9 @@ impl Survey {
                 self.is_restated = false;
             }
             Entry::Event(Event::Limits { .. }) => self.is_restated = self.samples > 0,
-            Entry::Event(Event::Amendment { .. }) => self.amendments.push(entry),
+            Entry::Event(Event::Amendment { .. } | Event::Withdrawal { .. }) => {
+                self.amendments.push(entry)
+            }
             Entry::Event(_) => {}
         }
     }

@@ -5,8 +5,8 @@ use nalgebra::DVector;
 use super::{Context, SafeSet};
 use crate::Stop;
 use crate::journal::{Answer, Event, RestartPoint};
+use crate::point::Point;
 use crate::sampler::Sampler;
-use crate::samples::Point;
 
 /// What a fit to many samples says of the outputs at one of them, the objective first.
 #[derive(Debug, Clone, PartialEq)]

@@ -1,20 +1,22 @@
 //! A method's front to the safe set, the samples, the estimator and the backend.
 
+use std::cell::OnceCell;
 use std::time::Instant;
 
 use nalgebra::DVector;
 
 use super::answer::Fit;
 use super::solver::Solver;
+use super::{Formulas, Reading, RoughModel};
 use crate::backend::{BackendSettings, Solution, Subproblem};
-use crate::certificate::Certificate;
-use crate::error_model::ErrorModel;
-use crate::estimation::Estimation;
+use crate::estimator::estimation::Estimation;
 use crate::estimator::{EstimatorSettings, Gradients};
 use crate::journal::{Event, Restart};
+use crate::point::Point;
+use crate::problem::space::Space;
 use crate::safe_set::{Resolution, SafeSet, Trial};
-use crate::samples::Point;
-use crate::space::Space;
+use crate::sampler::error_model::ErrorModel;
+use crate::stop::Certificate;
 use crate::stop::Reason;
 use crate::{Constants, Problem, Progress, Stop};
 
@@ -30,6 +32,9 @@ pub struct Context<'a> {
     solver: Solver,
     seed: u64,
     history: Vec<Point>,
+    /// These wait for the first sample, which fixes the outputs.
+    pub(super) earlier_readings: OnceCell<Vec<Reading>>,
+    pub(super) formulas: OnceCell<Formulas>,
 }
 
 impl<'a> Context<'a> {
@@ -49,6 +54,8 @@ impl<'a> Context<'a> {
             solver: Solver::new(backend.build()?),
             seed,
             history,
+            earlier_readings: OnceCell::new(),
+            formulas: OnceCell::new(),
         })
     }
 
@@ -102,6 +109,11 @@ impl<'a> Context<'a> {
     /// and prove nothing.
     pub fn history(&self) -> &[Point] {
         &self.history
+    }
+
+    /// The user's rough model, if there is one. It is free to call, and proves nothing.
+    pub fn model(&self) -> Option<&'a dyn RoughModel> {
+        self.set.sampler.model
     }
 
     /// The counts so far. Its clocks differ in a replay, so no sample may depend on them.

@@ -18,3 +18,5 @@ pub trait DualBound: Debug {
         Error::unless_above("method.dual_bound", self.initial(), 0.0)
     }
 }
+
+crate::own_kind!(DualBound: DualBound);

@@ -1,9 +1,11 @@
 //! The optimization loop, and the [`Context`] through which it measures, estimates and solves.
 
 mod answer;
+mod certificate;
 mod context;
 mod dual_bound;
 mod patience;
+mod readings;
 mod solver;
 
 use std::convert::Infallible;
@@ -14,12 +16,14 @@ pub use context::Context;
 pub use dual_bound::DualBound;
 pub use patience::Patience;
 
-pub use crate::certificate::Certificate;
-pub use crate::error_model::ErrorModel;
-pub use crate::rough_model::{ModelFault, RoughModel};
+pub use crate::point::Point;
+pub use crate::problem::goal::Formulas;
+pub use crate::problem::space::Space;
 pub use crate::safe_set::{Guarantee, Region, Resolution, SafeSet, Trial, Visited};
-pub use crate::samples::Point;
-pub use crate::space::Space;
+pub use crate::sampler::Reading;
+pub use crate::sampler::error_model::ErrorModel;
+pub use crate::sampler::rough_model::{ModelFault, RoughModel};
+pub use crate::stop::Certificate;
 use crate::{Problem, Result, Stop};
 
 /// The `[method]` table of a configuration: the settings of a loop, whose state lives in
@@ -44,3 +48,5 @@ pub trait Method: Debug {
         Ok(())
     }
 }
+
+crate::own_kind!(Method: Method);

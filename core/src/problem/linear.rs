@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::Problem;
 use crate::config::check_length;
-use crate::space::Space;
+use crate::problem::space::Space;
 use crate::{Error, Result, least_squares};
 
 /// How far inside, in the variables' sizes, a start is put that had to be moved.

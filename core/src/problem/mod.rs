@@ -1,18 +1,25 @@
 //! What is known about the problem without measuring: its start, bounds and names.
 
+pub(crate) mod constants;
 mod dials;
+pub(crate) mod goal;
 mod linear;
+pub(crate) mod noise;
+mod raw;
 mod settings;
+pub(crate) mod space;
 
 use std::sync::Arc;
 
+pub use goal::Values;
 pub(crate) use linear::LinearConstraint;
 pub(crate) use settings::ProblemSettings;
 
 use crate::Limit;
-use crate::goal::{Binding, Goal, Naming};
 use crate::oracle::Outputs;
-use crate::samples::Point;
+use crate::point::Point;
+use crate::problem::goal::{Binding, Goal, Naming};
+use crate::table::Titles;
 
 /// Steps keep within this share of `max_step` of both the centre and the last sample, and probes
 /// within the rest of it. Then any two samples in a row are within `max_step`.
@@ -92,6 +99,17 @@ impl Problem {
     #[doc(hidden)]
     pub fn needed_outputs(&self) -> Option<&[String]> {
         self.goal.as_ref().map(|goal| &goal.needed[..])
+    }
+
+    /// The titles of a table for it, where it may be known to have so many `constraints`.
+    #[doc(hidden)]
+    pub fn titles(&self, constraints: Option<usize>) -> Titles {
+        if let Some(needed) = self.needed_outputs() {
+            let example = self.binding().map(|binding| &binding.example);
+            return Titles::named(&self.variable_names, needed, example);
+        }
+        let names = |count| Vec::from_iter((0..count).map(|index| self.constraint_name(index)));
+        Titles::new(&self.variable_names, constraints.map(names).as_deref())
     }
 
     /// The constraints that the limits make. Until the outputs are known, each counts as a number.

@@ -5,8 +5,8 @@ use serde::Deserialize;
 use super::Problem;
 use super::linear::LinearSettings;
 use crate::config::{PerItem, check_length};
-use crate::goal::{Goal, Naming, Statement};
 use crate::oracle::OracleInfo;
+use crate::problem::goal::{Goal, Naming, Statement};
 use crate::table::Decimal;
 use crate::{Error, Result, limits};
 

@@ -4,9 +4,9 @@ use nalgebra::{DMatrix, DVector};
 
 use super::constants::raise;
 use super::{Linearization, SafeSet};
-use crate::constants::PerConstraint;
 use crate::journal::Event;
-use crate::samples::Point;
+use crate::point::Point;
+use crate::problem::constants::PerConstraint;
 use crate::{Error, Safety, Stop};
 
 /// Errors count this many times over, so that an oracle a little less accurate than assumed is
@@ -20,6 +20,12 @@ impl SafeSet<'_> {
     /// Records that the method has seen something declared to be untrue, which `text` tells the user.
     pub fn contradict(&mut self, text: String) {
         self.sampler.record(Event::Contradiction { text });
+    }
+
+    /// Tells the user `why` the guarantee does not cover this run. From then on its `safety` is at
+    /// best `estimated`, also after a resume.
+    pub fn withdraw_guarantee(&mut self, why: String) {
+        self.sampler.withdraw_guarantee(why);
     }
 
     /// Compares the values at `point` with what the constants and gradients allow.

@@ -5,6 +5,7 @@ mod constants;
 mod evidence;
 mod patch;
 mod policy;
+mod recovery;
 mod region;
 mod resolution;
 mod scattered;
@@ -16,23 +17,26 @@ use nalgebra::{DMatrix, DVector};
 use patch::Patch;
 pub use policy::Guarantee;
 use policy::Policy;
+pub use recovery::Recovery;
 pub use region::Region;
 pub use resolution::Resolution;
 pub use scattered::Visited;
 pub use step::Trial;
 
-use crate::constants::ConstantsSettings;
+use crate::point::Point;
 use crate::problem::STEP_SHARE_OF_MAX_STEP;
+use crate::problem::constants::ConstantsSettings;
+use crate::problem::space::Space;
 use crate::sampler::Sampler;
-use crate::samples::Point;
-use crate::space::Space;
-use crate::{Constants, Problem, Recovery, Safety};
+use crate::{Constants, Problem, Safety};
 
 /// Repeats are not raised past this: beyond it a run would seem to hang on one point.
 pub(crate) const MOST_REPEATS: usize = 1 << 16;
 
 /// With no Lipschitz constant, this distance from the start is taken to be safe unseen.
 const BLIND_RADIUS: f64 = 1e-8;
+
+type Narrow<'a> = &'a dyn Fn(&Point, &mut Region);
 
 /// The current point, its gradients and the constants, with the steps that they show to be safe.
 ///
@@ -55,6 +59,8 @@ pub struct SafeSet<'a> {
     /// Caps on the length of probes and steps, which fall after a mishap and rise again.
     pub(crate) longest_probe: f64,
     longest_step: f64,
+    /// Lowers the slack of a step from a centre, for limits that come to be kept on the way.
+    pub(crate) narrow: Option<Narrow<'a>>,
     /// The shortest steps that have failed since the last feasible one.
     failures_at_wall: usize,
     policy: Policy,
@@ -115,6 +121,7 @@ impl<'a> SafeSet<'a> {
             first_slope: 0.0,
             longest_probe: f64::INFINITY,
             longest_step: f64::INFINITY,
+            narrow: None,
             failures_at_wall: 0,
             policy,
             constants: Constants::zeros(0),

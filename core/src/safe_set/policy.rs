@@ -3,8 +3,8 @@
 use nalgebra::DVector;
 
 use crate::Problem;
-use crate::constants::ConstantsSettings;
-use crate::space::Space;
+use crate::problem::constants::ConstantsSettings;
+use crate::problem::space::Space;
 
 /// What a method needs in order to keep its samples safe.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use super::{MOST_REPEATS, SafeSet};
-use crate::error_model::deviations;
+use crate::sampler::error_model::deviations;
 
 /// Probes are never planned longer than this share of the smallest variable's size.
 const LONGEST_PROBE: f64 = 0.25;

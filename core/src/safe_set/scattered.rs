@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::patch::{Assumed, Patch};
 use super::{Region, SafeSet};
-use crate::samples::Point;
+use crate::point::Point;
 use crate::{Error, Safety, Stop};
 
 /// Each size of patch is half the one before. There are at most so many sizes, and of each.

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{Region, SafeSet, Trial};
 use crate::journal::Restart;
-use crate::samples::Point;
+use crate::point::Point;
 use crate::stop::Reason;
 use crate::{Error, Stop, least_squares};
 

@@ -6,7 +6,7 @@ use nalgebra::DVector;
 
 use super::{Region, SafeSet};
 use crate::journal::{Event, Iteration, SafeSetOutline};
-use crate::samples::Point;
+use crate::point::Point;
 use crate::{Safety, Status, Stop};
 
 /// An objective or a variable this many times its size at the start has run away.
@@ -70,7 +70,6 @@ impl SafeSet<'_> {
             return Err(Stop::failed("The method made a step of the wrong size."));
         }
         let narrowed = self
-            .sampler
             .narrow
             .into_iter()
             .flat_map(|narrow| regions.iter().map(move |&region| (narrow, region.clone())));

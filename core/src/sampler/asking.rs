@@ -33,8 +33,7 @@ impl Sampler<'_> {
                 return wanted;
             };
             let reply = match reply {
-                Ok(measurement) => Ok(measurement),
-                Err(Failure::Sample(reason)) => Err(reason),
+                Ok(_) | Err(Failure::Sample(_) | Failure::Tripped(_)) => reply,
                 Err(failure) => {
                     halt.get_or_insert((index, failure));
                     return false;
@@ -50,6 +49,7 @@ impl Sampler<'_> {
                 Some([_, replied]) if replied > self.deadline => {
                     self.ground.weaker(Safety::Estimated)
                 }
+                _ if self.ledger().is_withdrawn => self.ground.weaker(Safety::Estimated),
                 _ => self.ground,
             };
             let entry = Entry::Sample(Sample { safety: Some(ground), times, ..sample });
@@ -110,7 +110,8 @@ impl Sampler<'_> {
         } else {
             let mut progress = ledger.progress;
             progress.samples += batch.held();
-            progress.unsafe_samples -= ledger.unsafe_in_hindsight;
+            progress.unsafe_samples =
+                progress.unsafe_samples.saturating_sub(ledger.unsafe_in_hindsight);
             self.budget.samples_left(&progress)
         }
     }

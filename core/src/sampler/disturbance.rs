@@ -5,10 +5,11 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use serde::Deserialize;
 
-use crate::journal::Values;
-use crate::noise::PerOutput;
 use crate::oracle::Outputs;
-use crate::{Error, Result, noise};
+use crate::problem::Values;
+use crate::problem::noise;
+use crate::problem::noise::PerOutput;
+use crate::{Error, Result};
 
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]

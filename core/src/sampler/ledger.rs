@@ -1,10 +1,12 @@
 //! All that follows from a run's entries: its counts, samples, errors and best feasible point.
 
 use super::clock::Clock;
-use crate::error_model::ErrorModel;
+use super::readings::Readings;
 use crate::journal::{Answer, Entry, Event, LearnedConstants, Sample};
 use crate::oracle::Outputs;
-use crate::samples::{Point, Samples};
+use crate::point::Point;
+use crate::sampler::Samples;
+use crate::sampler::error_model::ErrorModel;
 use crate::{Problem, Safety, Seconds, Start};
 
 /// How far a run has come.
@@ -36,6 +38,13 @@ pub struct Progress {
 pub(crate) struct Ledger {
     pub progress: Progress,
     pub samples: Samples,
+    pub readings: Readings,
+    /// The samples that the method's fit sets aside, and those of them that it took off the count
+    /// of the unsafe ones.
+    pub doubted: Vec<usize>,
+    pub cleared: Vec<usize>,
+    /// Whether something was found that the guarantee does not cover.
+    pub is_withdrawn: bool,
     pub errors: ErrorModel,
     pub clock: Clock,
     /// The best point, and the worst that its objective (to minimize) may be.
@@ -75,6 +84,10 @@ impl Ledger {
         Self {
             progress: Progress::default(),
             samples: Samples::new(errors.drifts()),
+            readings: Readings::default(),
+            doubted: Vec::new(),
+            cleared: Vec::new(),
+            is_withdrawn: false,
             errors,
             clock: Clock::default(),
             best: None,
@@ -122,6 +135,12 @@ impl Ledger {
                 self.contradicted = true;
                 self.notice(text);
             }
+            Event::Withdrawal { text } => {
+                (self.is_withdrawn, self.ground) = (true, self.ground.weaker(Safety::Estimated));
+                self.notice(text);
+            }
+            Event::Doubt { samples, cleared } => self.enter_doubt(samples, cleared),
+            &Event::Trip { n } => self.enter_trip(n),
             Event::Notice { text } | Event::Amendment { text } => self.notice(text),
             // Whoever resumes a run that gave up on its oracle wants it tried again.
             Event::Restart(_) => {
@@ -177,7 +196,7 @@ impl Ledger {
         }
     }
 
-    fn count_unsafe(&mut self) {
+    pub(super) fn count_unsafe(&mut self) {
         self.progress.unsafe_samples += 1;
         self.contradicted |= self.last_ground == Safety::Declared;
     }
@@ -187,9 +206,14 @@ impl Ledger {
         self.last_ground = sample.safety.unwrap_or(self.unnamed_ground);
         self.ground = self.ground.weaker(self.last_ground);
         self.progress.restoration_samples += usize::from(self.is_restoring(problem));
-        if self.is_unsafe(sample, problem) {
+        let is_unsafe = self.is_unsafe(sample, problem);
+        if is_unsafe {
             self.count_unsafe();
         }
+        if sample.objective.is_some() {
+            self.carry_errors(&sample.x, sample.outputs.as_ref(), problem);
+        }
+        self.enter_reading(sample, is_unsafe, problem);
         sample.times.into_iter().for_each(|times| self.clock.enter(times));
         self.last_number = self.last_number.max(sample.n);
         // A method has planned its next points from the one that it asked for.
@@ -209,7 +233,6 @@ impl Ledger {
         self.failures_in_a_row = 0;
         let objective = problem.sense() * reading.values[0];
         self.start.get_or_insert_with(|| Start { x: sample.x.clone(), objective });
-        self.carry_errors(&sample.x, sample.outputs.as_ref(), problem);
         self.errors.observe(&reading, self.samples.repeated_by(&reading));
         self.samples.add(reading, &problem.scale);
         self.follow_restoration(problem);

@@ -5,14 +5,19 @@ mod batch;
 mod budget;
 mod clock;
 mod disturbance;
+pub(crate) mod error_model;
 mod ledger;
+mod means;
 mod named;
-mod reading;
+mod readings;
 mod recorder;
 mod replay;
 mod reply;
 mod restart;
+pub(crate) mod rough_model;
+mod samples;
 mod source;
+mod tally;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -21,22 +26,21 @@ pub(crate) use budget::Budget;
 pub(crate) use disturbance::DisturbanceSettings;
 pub(crate) use ledger::Ledger;
 pub use ledger::Progress;
+pub use readings::Reading;
 pub(crate) use recorder::{Observer, Recorder};
 use replay::Replay;
 pub(crate) use reply::Intake;
+use samples::Samples;
 pub(crate) use source::{Order, Report, Source};
+pub use tally::Tally;
 
-use crate::error_model::ErrorModel;
 use crate::journal::{Entry, Event, Sample};
-use crate::rough_model::RoughModel;
-use crate::safe_set::Region;
-use crate::samples::Point;
+use crate::sampler::error_model::ErrorModel;
+use crate::sampler::rough_model::RoughModel;
 use crate::stop::Reason;
 use crate::{Interrupt, Problem, Safety, Stop};
 
 static RUNS: AtomicU64 = AtomicU64::new(0);
-
-type Narrow<'a> = &'a dyn Fn(&Point, &mut Region);
 
 pub(crate) struct Sampler<'a> {
     /// Absent while it is measuring.
@@ -56,8 +60,6 @@ pub(crate) struct Sampler<'a> {
     pub model: Option<&'a dyn RoughModel>,
     /// The time that the next samples are planned at, once it has been asked for.
     planned: Option<f64>,
-    /// Lowers the slack of a step from a centre, for limits that come to be kept on the way.
-    pub narrow: Option<Narrow<'a>>,
     intake: Intake,
     budget: Budget,
     interrupt: Interrupt,
@@ -86,7 +88,6 @@ impl<'a> Sampler<'a> {
             problem,
             recorder,
             pending: None,
-            narrow: None,
             ground: Safety::None,
             intake,
             budget,

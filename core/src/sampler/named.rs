@@ -56,13 +56,15 @@ impl Intake {
             ledger.carry_errors(&sample.x, Some(&outputs), problem);
         }
         let objective = if fault.is_some() { f64::NAN } else { objective };
+        let truly_breaks = ledger.truly_breaks(&sample.x, &constraints, problem);
         let judged = self.read(Measurement::new(objective, constraints), sample, problem, ledger);
-        let truth = judged.map_err(|error| fault.unwrap_or(error))?;
-        let Some(disturbance) = &self.disturbance else { return Ok(truth) };
+        let truth = judged.map_err(|error| fault.unwrap_or(error));
+        let Some(disturbance) = &self.disturbance else { return truth };
 
-        sample.is_unsafe = ledger.truly_breaks(&sample.x, &truth.constraints, problem);
+        sample.is_unsafe = truly_breaks;
         sample.outputs = disturbance.apply_to_outputs(&outputs, self.seed, sample.n);
-        (sample.truth, sample.true_outputs) = (Some(truth), Some(outputs));
+        sample.true_outputs = Some(outputs);
+        sample.truth = Some(truth?);
         let outputs = sample.outputs.as_mut().ok_or(ON_PURPOSE)?;
         let values = match goal.read(&sample.x, outputs) {
             (Some(values), None) => values,

@@ -31,6 +31,7 @@ impl Recorder<'_> {
         if let Entry::Event(
             Event::Notice { text }
             | Event::Amendment { text }
+            | Event::Withdrawal { text }
             | Event::Contradiction { text }
             | Event::Recovery { reason: text, .. },
         ) = entry

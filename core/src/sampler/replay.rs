@@ -30,8 +30,8 @@ impl Replay {
             && let Some(entry) = self.unread.as_mut().and_then(Entries::next)
         {
             match entry {
-                // No method records these, so they are no part of the replay.
-                Ok(Entry::Event(Event::Amendment { .. })) => {}
+                // These hold whatever the method does, and were entered before the replay began.
+                Ok(Entry::Event(Event::Amendment { .. } | Event::Withdrawal { .. })) => {}
                 Ok(entry) => self.ahead.push_back(entry),
                 Err(error) => (self.error, self.unread) = (Some(error), None),
             }

@@ -2,7 +2,7 @@
 
 use super::{DisturbanceSettings, Ledger};
 use crate::journal::{QUOTED_VALUES, Sample, Values};
-use crate::oracle::Measurement;
+use crate::oracle::{Failure, Measurement, Reply};
 use crate::{Problem, limits};
 
 /// The characters of an error that are kept. At 6 bytes for an escaped one, a journal line has room.
@@ -25,26 +25,31 @@ impl Intake {
         &mut self,
         n: usize,
         x: &[f64],
-        reply: Result<Measurement, String>,
+        reply: Reply,
         problem: &Problem,
         ledger: &mut Ledger,
     ) -> Sample {
+        let tripped = matches!(reply, Err(Failure::Tripped(_)));
         let mut sample = Sample {
             n,
             x: x.to_vec(),
             objective: None,
             constraints: Vec::new(),
             error: None,
-            is_unsafe: false,
+            is_unsafe: tripped,
             safety: None,
             truth: None,
             outputs: None,
             true_outputs: None,
+            partial: Vec::new(),
+            stds: None,
+            tripped,
             asked: None,
             times: None,
             seconds: ledger.progress.seconds,
         };
-        let values = reply.and_then(|mut measurement| {
+        let values = reply.map_err(|failure| failure.to_string()).and_then(|mut measurement| {
+            sample.stds = measurement.stds.take();
             if let Some(place) = measurement.place.take().filter(|place| place != x) {
                 sample.asked = Some(std::mem::replace(&mut sample.x, place));
             }
@@ -85,16 +90,20 @@ impl Intake {
             ));
         }
         sample.is_unsafe = !ledger.broken_rows(sample, &values.constraints, problem).is_empty();
-        check_finite(&values)?;
-        self.constraints = Some(count);
-        if let Some(disturbance) = self.disturbance.as_ref().filter(|_| sample.outputs.is_none()) {
+        let (mut whole, is_positional) = (check_finite(&values), sample.outputs.is_none());
+        self.constraints = self.constraints.or(whole.is_ok().then_some(count));
+        if let Some(disturbance) = self.disturbance.as_ref().filter(|_| is_positional) {
             sample.is_unsafe = ledger.truly_breaks(&sample.x, &values.constraints, problem);
             let read = disturbance.apply(&values, self.seed, sample.n);
-            sample.truth = Some(values);
+            sample.truth = Some(values).filter(|_| whole.is_ok());
             values = read.ok_or(ON_PURPOSE)?;
-            check_finite(&values)?;
+            whole = whole.and_then(|()| check_finite(&values));
         }
-        Ok(values)
+        if whole.is_err() && is_positional {
+            let all = [&values.objective].into_iter().chain(&values.constraints);
+            sample.partial = all.map(|&value| value.is_finite().then_some(value)).collect();
+        }
+        whole.map(|()| values)
     }
 }
 

@@ -2,8 +2,8 @@
 
 use super::{Ledger, Replay, Sampler};
 use crate::journal::{Entry, Event, Restart, RestartPoint, Sample, Survey};
+use crate::point::Point;
 use crate::problem::STEP_SHARE_OF_MAX_STEP;
-use crate::samples::Point;
 use crate::{Error, Result};
 
 impl Sampler<'_> {
@@ -50,6 +50,15 @@ impl Sampler<'_> {
         let entry = Entry::Event(Event::Amendment { text });
         self.recorder.write(&entry);
         self.recorder.enter(&entry, &self.problem);
+    }
+
+    /// Journals, once, that no guarantee holds for the run any more, and `why`.
+    pub(crate) fn withdraw_guarantee(&mut self, why: String) {
+        if !self.ledger().notices.contains(&why) {
+            let entry = Entry::Event(Event::Withdrawal { text: why });
+            self.recorder.write(&entry);
+            self.recorder.enter(&entry, &self.problem);
+        }
     }
 
     /// Why a replay that has diverged cannot go on, as the start of a sentence.

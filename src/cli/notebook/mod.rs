@@ -71,7 +71,7 @@ pub(super) fn tell(
 }
 
 fn titles(session: &Session) -> Titles {
-    Titles::of(session.problem(), session.constraints())
+    session.problem().titles(session.constraints())
 }
 
 /// Parses `--decimal`.

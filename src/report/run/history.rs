@@ -1,6 +1,7 @@
 //! One pass over a journal, which gathers what the sections show.
 
-use crate::journal::{Entry, Event, Iteration, Journal, Sample, Tally};
+use crate::Tally;
+use crate::journal::{Entry, Event, Iteration, Journal, Sample};
 use crate::report::chart::{Series, Style};
 
 pub(super) struct History<'a> {

@@ -15,7 +15,8 @@ use history::History;
 use super::Page;
 use super::markup::shorten;
 use super::number::significant;
-use crate::journal::{RunFolder, Sample, Tally};
+use crate::Tally;
+use crate::journal::{RunFolder, Sample};
 use crate::oracle::Outputs;
 use crate::{Config, Limit, Outcome, Result};
 

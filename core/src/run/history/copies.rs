@@ -1,0 +1,40 @@
+//! A run folder's own copies of its history.
+
+use std::{fs, io};
+
+use super::Source;
+use crate::journal::{HISTORY, RunFolder};
+use crate::{Error, Result};
+
+impl RunFolder {
+    /// The copies of the tables and runs in `problem.history`.
+    pub(crate) fn history(&self) -> Result<Vec<Source>> {
+        let path = self.path().join(HISTORY);
+        match fs::read(&path) {
+            Ok(bytes) => serde_json::from_slice(&bytes).map_err(|cause| {
+                let path = path.display();
+                Error::Refused(format!(
+                    "{path} is damaged: {cause}; delete it to read the originals again"
+                ))
+            }),
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
+            Err(cause) => Err(Error::io("read", &path, cause)),
+        }
+    }
+
+    /// Adds the `sources` that it has no copy of yet. No copy is dropped, as it may be the last.
+    pub(crate) fn save_history(&self, sources: &[Source]) -> Result<()> {
+        let mut kept = if sources.is_empty() { Vec::new() } else { self.history()? };
+        let is_new = |source: &&Source| kept.iter().all(|copy| copy.name != source.name);
+        let new: Vec<Source> = sources.iter().filter(is_new).cloned().collect();
+        if new.is_empty() {
+            return Ok(());
+        }
+        kept.extend(new);
+        let json = serde_json::to_vec(&kept);
+        self.replace(
+            HISTORY,
+            json.map_err(|cause| Error::io("write", &self.path().join(HISTORY), cause))?,
+        )
+    }
+}

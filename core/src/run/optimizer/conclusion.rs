@@ -1,0 +1,161 @@
+//! Turns the end of a run into its outcome.
+
+use crate::journal::{RunFolder, Values};
+use crate::point::Point;
+use crate::safe_set::SafeSet;
+use crate::stop::Certificate;
+use crate::stop::Reason;
+use crate::{Error, Outcome, Result, Safety, Status, Stop};
+
+pub(super) fn conclude(
+    stop: Stop,
+    mut set: SafeSet<'_>,
+    method: String,
+    folder: Option<&RunFolder>,
+) -> Result<Outcome> {
+    set.sampler.finish_replay();
+    let safety = set.safety();
+    set.sampler.recorder.clocks();
+    set.sampler.recorder.sync();
+    let (status, message, certificate) = match *stop.0 {
+        Reason::Refused(message) => return Err(Error::Refused(message)),
+        Reason::Ended(status, message) => (status, message, None),
+        Reason::Converged(certificate, message) => (Status::Converged, message, Some(*certificate)),
+        _ => (
+            Status::Failed,
+            "The method did not ask for the same points when it was replayed.".to_owned(),
+            None,
+        ),
+    };
+    let mut outcome = at_best_point(&set, status, message, safety);
+    outcome.method = set.sampler.ledger().method.clone().unwrap_or(method);
+    if let Some(certificate) = certificate {
+        move_to_certified_point(&mut outcome, &set, certificate);
+    }
+    add_gains(&mut outcome, &set.sampler.ledger().multipliers);
+    let unsaved = folder
+        .and_then(|folder| folder.save_outcome(&outcome).err())
+        .map(|error| error.to_string());
+    if let Some(error) =
+        set.sampler.recorder.write_error.take().or(unsaved).filter(|_| status != Status::Failed)
+    {
+        outcome.message = format!(
+            "The run ended with {status}, but was not saved whole: {error}. Make room, then resume it."
+        );
+        outcome.status = Status::Failed;
+    }
+    Ok(outcome)
+}
+
+fn at_best_point(
+    set: &SafeSet<'_>,
+    status: Status,
+    mut message: String,
+    safety: Safety,
+) -> Outcome {
+    let (ledger, problem) = (set.sampler.ledger(), set.problem());
+    let best = ledger.best.as_ref().map(|(best, _)| best);
+    if best.is_none() && !matches!(status, Status::Waiting | Status::Infeasible) {
+        // In front, since the message may end with an oracle's own words.
+        message.insert_str(0, "No sample has been shown to be feasible. ");
+    }
+    if matches!(status, Status::Budget | Status::PrecisionLimit | Status::Interrupted)
+        && !ledger.remark.is_empty()
+    {
+        message = format!("{message} {}", ledger.remark);
+    }
+    let constraints = problem.constraints.unwrap_or(set.outputs().saturating_sub(1));
+    let progress = ledger.progress;
+    let mut outcome = Outcome {
+        status,
+        message,
+        method: String::new(),
+        x: Vec::new(),
+        objective: None,
+        constraints: Vec::new(),
+        multipliers: None,
+        kkt_residual: None,
+        samples: progress.samples,
+        unsafe_samples: progress.unsafe_samples,
+        restoration_samples: progress.restoration_samples,
+        failed_samples: progress.failed_samples,
+        doubted_samples: ledger.doubted.clone(),
+        iterations: progress.iterations,
+        safety,
+        constants: set.reported_constants(),
+        seconds: progress.seconds,
+        objective_std: None,
+        true_objective: None,
+        linear_multipliers: None,
+        bound_multipliers: None,
+        active_constraints: ledger.multipliers.iter().map(|&(index, _)| index).collect(),
+        variable_names: problem.variable_names.clone(),
+        constraint_names: (0..constraints).map(|index| problem.constraint_name(index)).collect(),
+        notices: ledger.notices.clone(),
+        next: set.sampler.pending.clone(),
+        outputs: None,
+        objective_name: problem.objective_name().map(str::to_owned),
+        limits: Vec::new(),
+        start: ledger.start.clone().filter(|_| problem.goal.is_some()),
+    };
+    best.iter().for_each(|best| answer_with(&mut outcome, set, best));
+    outcome
+}
+
+fn move_to_certified_point(outcome: &mut Outcome, set: &SafeSet<'_>, certificate: Certificate) {
+    let (problem, outputs) = (set.problem(), set.outputs());
+    let (point, multipliers) = (&certificate.point, certificate.multipliers.as_slice());
+    let mut linear = vec![0.0; problem.linear_entries];
+    for (row, multiplier) in problem.linear_constraints.iter().zip(&multipliers[outputs..]) {
+        linear[row.entry] += row.sign * multiplier;
+    }
+    let pull = |index: &usize| {
+        let slope = set.model.as_ref().map_or(0.0, |model| {
+            model.gradients.column(index + 1).component_div(&set.space.unit).norm()
+        });
+        multipliers[index + 1] * slope > certificate.residual()
+    };
+    outcome.active_constraints = (0..outputs - 1).filter(pull).collect();
+    answer_with(outcome, set, point);
+    outcome.multipliers = Some(multipliers[1..outputs].to_vec());
+    outcome.kkt_residual = Some(certificate.residual());
+    outcome.linear_multipliers = Some(linear);
+    outcome.bound_multipliers = Some(certificate.bound_multipliers);
+}
+
+/// Gives each active limit its certified multiplier, or else the `estimated` one.
+fn add_gains(outcome: &mut Outcome, estimated: &[(usize, f64)]) {
+    let certified = outcome.multipliers.as_ref().map(|all| {
+        Vec::from_iter(outcome.active_constraints.iter().map(|&index| (index, all[index])))
+    });
+    for &(index, multiplier) in certified.as_deref().unwrap_or(estimated) {
+        let gain = Some(multiplier).filter(|it| it.is_finite() && *it > 0.0);
+        outcome.limits.get_mut(index).into_iter().for_each(|limit| limit.gain = gain);
+    }
+}
+
+/// Makes `point` the answer.
+fn answer_with(outcome: &mut Outcome, set: &SafeSet<'_>, point: &Point) {
+    let std = set.sampler.errors().std(0);
+    outcome.x.clone_from(&point.x);
+    outcome.objective = Some(set.problem().sense() * point.values[0]);
+    outcome.constraints = point.values.as_slice()[1..set.outputs()].to_vec();
+    outcome.objective_std = set
+        .sampler
+        .ledger()
+        .fitted_std
+        .or(Some(std / (point.readings as f64).sqrt()))
+        .filter(|&std| std > 0.0);
+    outcome.true_objective = point.true_objective;
+    let Some((binding, outputs)) = set.problem().binding().zip(point.outputs.as_ref()) else {
+        return;
+    };
+    outcome.limits = set.problem().limits(&point.x, outputs, &outcome.constraints);
+    outcome.outputs = Some(match set.sampler.ledger().fitted_std.and(outcome.objective) {
+        Some(objective) => {
+            let fit = Values { objective, constraints: outcome.constraints.clone() };
+            binding.fitted(&point.x, outputs, &fit)
+        }
+        None => outputs.clone(),
+    });
+}

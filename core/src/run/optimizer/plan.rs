@@ -1,0 +1,208 @@
+//! Validation: all that can be refused before the first sample.
+
+use super::{Optimizer, Storage, fitting, naming};
+use crate::method::Guarantee;
+use crate::oracle::{Oracle, OracleContext, OracleInfo};
+use crate::problem::noise::Per;
+use crate::run::history::History;
+use crate::run::memory::Memory;
+use crate::run::settings::Settings;
+use crate::sampler::error_model::DEFAULT_RELATIVE_ACCURACY;
+use crate::sampler::rough_model::Opened;
+use crate::{Error, Problem, Result, Safety};
+
+/// What a valid configuration would do.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The problem.
+    pub problem: Problem,
+    /// What safety will rest on, unless a sample contradicts it.
+    pub safety: Safety,
+    /// Whether the oracle is pure computation, so that several runs may use it at once.
+    pub simulated: bool,
+    /// What the user should know about the configuration, such as options that were left out.
+    pub notices: Vec<String>,
+}
+
+/// A run that has passed validation, but for the oracle that goes with it.
+pub(super) struct Prepared<'a> {
+    pub model: Option<Opened<'a>>,
+    pub plan: Plan,
+    pub settings: Settings,
+    pub relative_accuracy: f64,
+}
+
+type Judge = fn(&Settings, &Problem) -> Result<Safety>;
+
+impl<'a> Optimizer<'a> {
+    pub(super) fn prepare(&mut self) -> Result<(Prepared<'a>, Box<dyn Oracle + 'a>)> {
+        self.prepare_with(safety)
+    }
+
+    /// Prepares with `safety` as the judge of the declared constants.
+    pub(super) fn prepare_with(
+        &mut self,
+        safety: Judge,
+    ) -> Result<(Prepared<'a>, Box<dyn Oracle + 'a>)> {
+        self.validate(safety).map_err(|error| self.config.locate(error))
+    }
+
+    fn validate(&mut self, safety: Judge) -> Result<(Prepared<'a>, Box<dyn Oracle + 'a>)> {
+        let mut settings = self.config.settings()?;
+        if let Some(estimator) = self.estimator.take() {
+            settings.estimator = estimator;
+        }
+        let oracle = match (self.oracle.take(), &settings.oracle) {
+            (Some(oracle), _) => oracle,
+            (None, Some(oracle)) => oracle.open(&self.oracle_context(&settings)?)?,
+            (None, None) => {
+                return Err(Error::setting(
+                    "oracle",
+                    "is required: an [oracle] table whose type says what to measure",
+                ));
+            }
+        };
+        let described = oracle.info();
+        let info = naming::applicable(&described, &settings)?;
+        let has_names = settings.problem.objective.is_some();
+        self.read_history(&mut settings, &info)?;
+        let mut problem = settings.problem.resolve(&info)?;
+        naming::state(&mut problem, &settings, &described)?;
+        settings.constants = settings.constants.merged(
+            &info,
+            settings.problem.scale.is_some(),
+            problem.goal.as_ref(),
+        )?;
+        settings.stop = settings.stop.resolve(problem.variables())?;
+        settings.noise.validate(has_names)?;
+        problem.check_real(&settings.noise.real, problem.constraints)?;
+        settings.noise.is_rounded_last = info.is_rounded_last;
+        settings.disturbance.iter().try_for_each(|disturbance| disturbance.validate(has_names))?;
+        settings.memory = Memory::new(&problem);
+        match problem.constraints.or(settings.implied_constraints()) {
+            Some(constraints) => settings.check_lengths(constraints)?,
+            // The first reply will tell, but the variables alone may be too many.
+            None => settings.memory.check(0)?,
+        }
+        settings.method.validate(&problem)?;
+        settings.recovery.validate()?;
+        settings.estimator.build(problem.free_variables().count())?;
+        settings.backend.build()?;
+        let model = match (self.model.take(), &settings.model) {
+            (None, Some(table)) => {
+                let context = OracleContext {
+                    variables: Some(problem.variables()),
+                    variable_names: Some(problem.variable_names.clone()),
+                    ..self.oracle_context(&settings)?
+                };
+                Some(table.open(&context).map_err(crate::config::as_of_model)?)
+            }
+            (given, _) => given,
+        };
+        let model = model.map(|oracle| Opened::new(oracle, &problem)).transpose()?;
+        let of_method = fitting::suit_method(&mut problem, &settings, &info, model.is_some())?;
+        problem.is_timed = settings.noise.drift.as_ref().is_some_and(|it| it.per == Per::Second);
+        let given = settings.problem.x0.as_ref().or(info.x0.as_ref());
+        let moved = (given != Some(&problem.x0)).then(|| {
+            "problem.x0 breaks a known linear constraint, so the start is the nearest point that breaks none.".to_owned()
+        });
+        let plan = Plan {
+            safety: safety(&settings, &problem)?,
+            simulated: info.simulated,
+            notices: [
+                self.config.notices(),
+                &info.notices,
+                &settings.history.notices,
+                of_method.as_slice(),
+                moved.as_slice(),
+            ]
+            .concat(),
+            problem,
+        };
+        let relative_accuracy =
+            info.relative_accuracy.unwrap_or(0.0).max(DEFAULT_RELATIVE_ACCURACY);
+        Ok((Prepared { model, plan, settings, relative_accuracy }, oracle))
+    }
+
+    fn settled_constraints(&self, settings: &Settings) -> Option<usize> {
+        let journaled = match &self.storage {
+            Storage::Resumed(folder) => folder.named_constraints(),
+            _ => None,
+        };
+        journaled
+            .or(settings.implied_constraints())
+            .filter(|_| settings.problem.objective.is_none())
+    }
+
+    fn oracle_context(&self, settings: &Settings) -> Result<OracleContext> {
+        Ok(OracleContext {
+            folder: self.config.folder().to_owned(),
+            variables: settings.problem.x0.as_ref().map(Vec::len),
+            constraints: self.settled_constraints(settings),
+            variable_names: settings.problem.names.clone(),
+            outputs: naming::needed(settings)?,
+            log: self.log.clone(),
+            interrupt: self.interrupt.clone(),
+        })
+    }
+
+    fn read_history(&mut self, settings: &mut Settings, info: &OracleInfo) -> Result<()> {
+        let resumed =
+            if let Storage::Resumed(folder) = &self.storage { Some(folder) } else { None };
+        let had_start = settings.problem.x0.is_some();
+        let (problem, implied) = (&settings.problem, settings.implied_constraints());
+        settings.history =
+            History::load(problem, &settings.noise, implied, info, self.config.folder(), resumed)?;
+        settings.history.offer_start(&mut settings.problem, info)?;
+        if let Some(x0) = settings.problem.x0.clone().filter(|_| !had_start) {
+            // The run keeps its start, whatever becomes of the history and the limits.
+            self.config.set("problem.x0", x0)?;
+        }
+        Ok(())
+    }
+}
+
+/// The key and the meaning of a constant that is not declared.
+pub(super) fn missing_constant(
+    settings: &Settings,
+    problem: &Problem,
+) -> Option<(String, &'static str)> {
+    let constants = &settings.constants;
+    let unconstrained = problem.constraints == Some(0);
+    let missing = [
+        (
+            "lipschitz",
+            "L, a bound on each constraint's slope",
+            constants.lipschitz.is_some(),
+            constants.objective_lipschitz,
+        ),
+        (
+            "smoothness",
+            "M, a bound on each constraint's curvature",
+            constants.smoothness.is_some(),
+            constants.objective_smoothness,
+        ),
+    ]
+    .into_iter()
+    .find(|(_, _, declared, objective)| !(*declared || (unconstrained && objective.is_some())));
+    missing.map(|(key, meaning, ..)| (format!("constants.{key}"), meaning))
+}
+
+/// What safety rests on, or a refusal if the method lacks the constants that it needs.
+fn safety(settings: &Settings, problem: &Problem) -> Result<Safety> {
+    match (settings.method.guarantee(), missing_constant(settings, problem)) {
+        (Guarantee::None, _) => Ok(Safety::None),
+        (_, None) if settings.noise.drift.is_some() && settings.noise.rate().is_none() => {
+            Ok(Safety::Estimated)
+        }
+        (_, None) => Ok(Safety::Declared),
+        (Guarantee::FromDeclaredOrLearnedConstants, Some(_)) => Ok(Safety::Estimated),
+        (Guarantee::FromDeclaredConstants, Some((key, meaning))) => Err(Error::setting(
+            &key,
+            format!(
+                "is required by this method: {meaning}, as a number or a list. The methods auto, safe-sqp and safe-regression need no constants"
+            ),
+        )),
+    }
+}

@@ -1,0 +1,320 @@
+//! Reads the rows of a table, whatever its delimiter and whatever stands above its header.
+
+use csv::{ReaderBuilder, StringRecord};
+
+use super::columns::{self, Columns, OBJECTIVE, Titles};
+use super::named::{Named, OutputColumns};
+use super::number::{Convention, Decimal, Unreadable, Written, is_figure};
+use super::{Fault, quoted};
+use crate::{Failure, Measurement, Output, Outputs, Reply, limits};
+
+/// How far down the header may stand.
+pub(super) const HEADER_LINES: usize = 100;
+
+/// What the objective's cell says when a measurement gave no values.
+const FAILED: &str = "failed";
+
+#[derive(Debug)]
+pub struct Table {
+    /// The rows that have been filled in.
+    pub rows: Vec<Row>,
+    /// The titles of the columns that mean nothing to the run.
+    pub ignored: Vec<String>,
+}
+
+#[derive(Debug)]
+pub struct Row {
+    pub line: usize,
+    pub n: Option<usize>,
+    /// The variables that the row has, each with its index.
+    pub x: Vec<(usize, Written)>,
+    pub reply: Reply,
+}
+
+pub fn read(text: &str, titles: &Titles, decimal: Option<Decimal>) -> Result<Table, Fault> {
+    let sheet = Sheet::open(text, titles, false)?;
+    let units = sheet.line_of_units();
+    let rows = sheet.rows(&sheet.columns.values, decimal, |line, _| Some(line) != units)?;
+    Ok(Table { rows, ignored: sheet.columns.ignored })
+}
+
+/// A table whose header has been found.
+pub(super) struct Sheet<'a> {
+    body: Body<'a>,
+    header: StringRecord,
+    pub columns: Columns,
+}
+
+impl<'a> Sheet<'a> {
+    /// A table is `foreign` unless it is to answer what a run has asked.
+    pub(super) fn open(text: &'a str, titles: &Titles, foreign: bool) -> Result<Self, Fault> {
+        if text.starts_with("PK\u{3}\u{4}") || text.starts_with("ÐÏ\u{11}à") {
+            return Err(Fault::of_file("this is a workbook; save it as CSV"));
+        } else if let Some(index) = text.lines().position(|line| line.len() > limits::LINE_BYTES) {
+            let limit = limits::LINE_BYTES >> 20;
+            return Err(Fault::at(
+                index + 1,
+                format!("it is longer than the limit of {limit} MiB"),
+            ));
+        }
+        let found =
+            titles.named.as_ref().map_or_else(|| find_header(text), |it| find_named(text, it));
+        let (body, header) = found.ok_or_else(|| {
+            let mark = titles.named.as_ref().map_or(OBJECTIVE, Named::mark);
+            let advice = if foreign { "" } else { ", and `szoqq ask --csv` writes one" };
+            Fault::of_file(format!(
+                "no header in the first {HEADER_LINES} lines: it needs the title `{mark}`{advice}"
+            ))
+        })?;
+        let cells: Vec<&str> = header.iter().map(str::trim).collect();
+        let columns = titles.locate_in(&cells, foreign).map_err(|it| Fault::at(body.line, it))?;
+        Ok(Self { body, header, columns })
+    }
+
+    /// The line of the header.
+    pub(super) fn line(&self) -> usize {
+        self.body.line
+    }
+
+    /// The line right under the header, if it has words alone and the next has figures.
+    fn line_of_units(&self) -> Option<usize> {
+        let mut rows = self.body.records().skip(1).filter(|(_, record)| titles(record) > 0);
+        let ((line, first), (_, second)) = (rows.next()?, rows.next()?);
+        let Columns { sample, variables, values, .. } = &self.columns;
+        let has_figures = |record: &StringRecord| {
+            let read = sample.iter().chain(variables.iter().map(|it| &it.1)).chain(values);
+            read.filter_map(|&column| record.get(column)).any(is_figure)
+        };
+        let has_failed = first.iter().any(|cell| cell.trim().eq_ignore_ascii_case(FAILED));
+        (!has_failed && !has_figures(&first) && has_figures(&second)).then_some(line)
+    }
+
+    /// The rows that are filled in and `wanted`. The `measured` columns show the decimal mark.
+    pub(super) fn rows(
+        &self,
+        measured: &[usize],
+        decimal: Option<Decimal>,
+        mut wanted: impl FnMut(usize, &StringRecord) -> bool,
+    ) -> Result<Vec<Row>, Fault> {
+        let (body, columns) = (self.body, &self.columns);
+        let header: Vec<&str> = self.header.iter().map(str::trim).collect();
+        let convention = decimal.map_or_else(|| body.convention(measured), Convention::Stated);
+        let mut rows = Vec::new();
+        for (line, record) in body.records().skip(1) {
+            // A stray quotation mark in a remark would swallow the rows after it without a trace.
+            if record.iter().any(|cell| cell.lines().skip(1).any(|text| body.looks_like_row(text)))
+            {
+                return Err(Fault::at(line, "a quotation mark is not closed on this line"));
+            }
+            if !wanted(line, &record) {
+                continue;
+            }
+            let cells = Cells { record: &record, header: &header, convention };
+            rows.extend(cells.row(line, columns).map_err(|cause| Fault::at(line, cause))?);
+            if rows.len() > limits::TABLE_ROWS {
+                let cause =
+                    format!("the table has more than the limit of {} rows", limits::TABLE_ROWS);
+                return Err(Fault::at(line, cause));
+            }
+        }
+        Ok(rows)
+    }
+}
+
+/// A table from its header on.
+#[derive(Clone, Copy)]
+struct Body<'a> {
+    text: &'a str,
+    line: usize,
+    delimiter: u8,
+}
+
+/// The first line with the objective's title, read with the delimiter that gives most titles.
+fn find_header(text: &str) -> Option<(Body<'_>, StringRecord)> {
+    let mut rest = text;
+    let mut widest: Option<(Body<'_>, StringRecord)> = None;
+    for (row, line) in text.split_inclusive('\n').zip(1..=HEADER_LINES) {
+        for delimiter in *b";\t," {
+            let body = Body { text: rest, line, delimiter };
+            let titled =
+                |(_, record): &(usize, StringRecord)| record.iter().any(columns::is_objective);
+            let Some((_, record)) = Body { text: row, ..body }.records().find(titled) else {
+                continue;
+            };
+            if widest.as_ref().is_none_or(|(_, best)| titles(&record) > titles(best)) {
+                widest = Some((body, record));
+            }
+        }
+        // A lone "Objective" may be the title above the header, so the search goes on.
+        if widest.as_ref().is_some_and(|(_, record)| titles(record) > 1) {
+            break;
+        }
+        rest = &rest[row.len()..];
+    }
+    widest
+}
+
+/// The first of the lines with the most known titles. A heading above may have one or two as well.
+fn find_named<'a>(text: &'a str, named: &Named) -> Option<(Body<'a>, StringRecord)> {
+    let (mut rest, mut best, mut most) = (text, None, 0);
+    for (row, line) in text.split_inclusive('\n').zip(1..=HEADER_LINES) {
+        for delimiter in *b";\t," {
+            let body = Body { text: rest, line, delimiter };
+            let Some((_, record)) = Body { text: row, ..body }.records().next() else { continue };
+            let known = record.iter().filter(|cell| named.knows(cell.trim())).count();
+            if known > most {
+                (best, most) = (Some((body, record)), known);
+            }
+        }
+        rest = &rest[row.len()..];
+    }
+    best
+}
+
+fn titles(record: &StringRecord) -> usize {
+    record.iter().filter(|cell| !cell.trim().is_empty()).count()
+}
+
+impl<'a> Body<'a> {
+    /// Each record with its line. Reading cannot fail: the text is in memory and is UTF-8.
+    fn records(self) -> impl Iterator<Item = (usize, StringRecord)> + 'a {
+        let reader = ReaderBuilder::new()
+            .has_headers(false)
+            .flexible(true)
+            .delimiter(self.delimiter)
+            .from_reader(self.text.as_bytes());
+        reader.into_records().flatten().map(move |record| {
+            let (byte, line) = record.position().map_or((0, 1), |at| (at.byte(), at.line()));
+            // A position stands before the empty lines that the reader has skipped.
+            let skipped = self.text.bytes().skip(byte as usize).take_while(|&byte| byte == b'\n');
+            (self.line + line as usize - 1 + skipped.count(), record)
+        })
+    }
+
+    /// Whether a line within a quoted cell has two numbers or more between delimiters.
+    fn looks_like_row(self, line: &str) -> bool {
+        let cells = line.split(char::from(self.delimiter));
+        cells.filter(|cell| Convention::Stated(Decimal::Point).read(cell).is_ok()).nth(1).is_some()
+    }
+
+    /// The decimal mark that the measured values show, or else the one that goes with the delimiter.
+    fn convention(self, columns: &[usize]) -> Convention {
+        let mut shown = None;
+        for (_, record) in self.records().skip(1) {
+            let cells = columns.iter().filter_map(|&column| record.get(column));
+            for decimal in cells.filter_map(Decimal::shown_by) {
+                if *shown.get_or_insert(decimal) != decimal {
+                    return Convention::Unknown;
+                }
+            }
+        }
+        let usual = if self.delimiter == b';' { Decimal::Comma } else { Decimal::Point };
+        Convention::Suggested(shown.unwrap_or(usual))
+    }
+}
+
+struct Cells<'a> {
+    record: &'a StringRecord,
+    header: &'a [&'a str],
+    convention: Convention,
+}
+
+impl OutputColumns {
+    fn of(&self, values: Vec<f64>) -> Output {
+        if self.is_list { values.into() } else { values[0].into() }
+    }
+}
+
+impl Cells<'_> {
+    /// The row, or `None` if it has not been filled in.
+    fn row(&self, line: usize, columns: &Columns) -> Result<Option<Row>, String> {
+        if columns.values.iter().all(|&column| self.text(column).is_empty()) {
+            return Ok(None);
+        }
+        let titled = self.header.iter().rposition(|title| !title.is_empty()).map_or(0, |at| at + 1);
+        if let Some(cell) = self.record.iter().skip(titled).find(|cell| !cell.trim().is_empty()) {
+            return Err(format!(
+                "{} stands right of the last title; decimal commas need semicolons or quotes",
+                quoted(cell)
+            ));
+        }
+        let n = columns.sample.map(|column| self.count(column)).transpose()?;
+        let given = columns.variables.iter().filter(|&&(_, column)| !self.text(column).is_empty());
+        let x = given.map(|&(j, column)| Ok((j, self.number(column)?)));
+        let x = x.collect::<Result<_, Unreadable>>().map_err(|fault| fault.cause)?;
+        Ok(Some(Row { line, n, x, reply: self.reply(columns)? }))
+    }
+
+    fn reply(&self, Columns { values: columns, outputs, .. }: &Columns) -> Result<Reply, String> {
+        let marked = if outputs.is_empty() { &columns[..1] } else { &columns[..] };
+        if marked.iter().any(|&column| self.text(column).eq_ignore_ascii_case(FAILED)) {
+            // What was read all the same may show a broken limit.
+            let read = |columns: &[usize]| {
+                Vec::from_iter(
+                    columns
+                        .iter()
+                        .map(|&column| self.number(column).map_or(f64::NAN, |it| it.value)),
+                )
+            };
+            let (values, named) = (
+                read(columns),
+                outputs.iter().map(|it| (it.name.as_str(), it.of(read(&it.columns)))),
+            );
+            return Ok(match outputs.is_empty() {
+                true if values.iter().any(|&value| value > 0.0) => {
+                    Ok(Measurement::new(f64::NAN, values[1..].to_vec()))
+                }
+                false if values.iter().any(|value| !value.is_nan()) => {
+                    Ok(Measurement::named(Outputs::from_iter(named)))
+                }
+                _ => Err(Failure::sample("marked as failed in the table")),
+            });
+        }
+        let values = columns.iter().map(|&column| Ok(self.number(column)?.value));
+        let values = values.collect::<Result<Vec<f64>, Unreadable>>().map_err(|fault| {
+            if fault.is_ambiguous {
+                return fault.cause;
+            }
+            format!("{} (for no values, write `{FAILED}` as the objective)", fault.cause)
+        })?;
+        if outputs.is_empty() {
+            return Ok(Ok(Measurement::new(values[0], values[1..].to_vec())));
+        }
+        Ok(Ok(Measurement::named(Outputs::from_iter(
+            outputs.iter().filter_map(|it| self.output(it)),
+        ))))
+    }
+
+    /// `None` if a cell is no number, which only an output that is not needed may get away with.
+    fn output<'o>(&self, output: &'o OutputColumns) -> Option<(&'o str, Output)> {
+        let values = output.columns.iter().map(|&column| Some(self.number(column).ok()?.value));
+        let values: Vec<f64> = values.collect::<Option<_>>()?;
+        Some((&output.name, output.of(values)))
+    }
+
+    fn text(&self, column: usize) -> &str {
+        self.record.get(column).unwrap_or_default().trim()
+    }
+
+    fn number(&self, column: usize) -> Result<Written, Unreadable> {
+        let title = || quoted(self.header[column]);
+        match self.text(column) {
+            "" => Err(Unreadable {
+                cause: format!("the column {} is empty", title()),
+                is_ambiguous: false,
+            }),
+            cell => self.convention.read(cell).map_err(|fault| Unreadable {
+                cause: format!("in {}, {}", title(), fault.cause),
+                ..fault
+            }),
+        }
+    }
+
+    fn count(&self, column: usize) -> Result<usize, String> {
+        let number = self.number(column).map_err(|fault| fault.cause)?.value;
+        if number >= 1.0 && number.fract() == 0.0 {
+            return Ok(number as usize);
+        }
+        Err(format!("{} is not the number of a sample", quoted(self.text(column))))
+    }
+}
