@@ -9,6 +9,7 @@ mod folders;
 mod json;
 mod library;
 mod results;
+mod second;
 mod studies;
 
 use std::fs;

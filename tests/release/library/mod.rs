@@ -36,6 +36,8 @@ mod journal;
 mod outside;
 mod plugin;
 mod running;
+mod second_method;
+mod second_running;
 
 use std::fmt::Debug;
 use std::panic::{RefUnwindSafe, UnwindSafe};
