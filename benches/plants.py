@@ -13,6 +13,8 @@ from scipy.optimize import Bounds, minimize
 from counting import Array
 
 OTHER_STARTS = 10
+# It covers what lies between the points of the search.
+CONSTANTS_MARGIN = 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Plant:
     lower: Array
     upper: Array
 
-    @property
+    @cached_property
     def width(self) -> Array:
         return self.upper - self.lower
 
@@ -42,16 +44,22 @@ class Plant:
         return values
 
     @cached_property
-    def at_optimum(self) -> Array:
-        """Local methods are judged, so descent from the start must be as good as from elsewhere."""
+    def optimum(self) -> Array:
+        """Scaled. Local methods are judged, so descent from the start must be as good as any."""
         optimum = self._descend(self.scaled(self.x0))
         if optimum is None:
             raise ValueError(f"SLSQP finds no optimum of {self.name}")
+        least = self.at_scaled(optimum)[0]
         for u in np.random.default_rng(0).random((OTHER_STARTS, self.x0.size)):
-            other = self._descend(u)
-            if other is not None and optimum[0] - other[0] > 1e-5 * (self.at_start[0] - other[0]):
-                raise ValueError(f"descent from the start misses the optimum of {self.name}")
+            if (end := self._descend(u)) is not None:
+                other = self.at_scaled(end)[0]
+                if least - other > 1e-5 * (self.at_start[0] - other):
+                    raise ValueError(f"descent from the start misses the optimum of {self.name}")
         return optimum
+
+    @cached_property
+    def at_optimum(self) -> Array:
+        return self.at_scaled(self.optimum)
 
     @cached_property
     def units(self) -> Array:
@@ -67,11 +75,10 @@ class Plant:
         def norms(u: tuple[float, ...]) -> Array:
             return _derivative_norms(self.at_scaled, np.array(u))
 
-        def largest(order: int, output: int) -> float:
-            # The margin covers what lies between the points of the search.
-            return 1.05 * _largest(lambda u: norms(u)[order, output], self.x0.size)
+        def bound(order: int, output: int) -> float:
+            return CONSTANTS_MARGIN * largest(lambda u: norms(u)[order, output], self.x0.size)
 
-        lipschitz, smoothness = ([largest(order, i) for i in outputs] for order in (0, 1))
+        lipschitz, smoothness = ([bound(order, i) for i in outputs] for order in (0, 1))
         return {
             "objective_lipschitz": lipschitz[0],
             "objective_smoothness": smoothness[0],
@@ -81,7 +88,7 @@ class Plant:
         }
 
     def _descend(self, u: Array) -> Array | None:
-        """The outputs where SLSQP ends, if that is feasible."""
+        """Where SLSQP ends, if that is feasible."""
         size = np.append(max(abs(self.at_start[0]), 1.0), -self.at_start[1:])
         found = minimize(
             lambda u: self.at_scaled(u)[0] / size[0],
@@ -92,7 +99,7 @@ class Plant:
             options={"ftol": 1e-11, "maxiter": 300},
         )
         values = self.at_scaled(found.x)
-        return values if np.all(values[1:] <= 1e-7 * size[1:]) else None
+        return found.x if np.all(values[1:] <= 1e-7 * size[1:]) else None
 
 
 def plant(
@@ -117,7 +124,9 @@ def _derivative_norms(function: Callable[[Array], Array], u: Array) -> Array:
     return np.array([np.linalg.norm(rises, axis=0) / step, curvatures])
 
 
-def _largest(function: Callable[[tuple[float, ...]], float], dimension: int) -> float:
+def largest(
+    function: Callable[[tuple[float, ...]], float], dimension: int, climbs: int = 5
+) -> float:
     """Over a lattice on the unit box: coordinate ascent from the best of some seeded points."""
     levels = np.linspace(0.0, 1.0, 17).tolist()
 
@@ -133,4 +142,4 @@ def _largest(function: Callable[[tuple[float, ...]], float], dimension: int) -> 
     # Most of the extremes are in corners, which uniform draws would miss.
     draws = [random.choice(among, (200, dimension)) for among in (levels, [0.0, 1.0])]
     starts = sorted(set(map(tuple, np.vstack(draws).tolist())), key=function)
-    return max(map(climb, starts[-5:]))
+    return max(map(climb, starts[-climbs:]))

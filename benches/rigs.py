@@ -18,6 +18,7 @@ from plants import Plant
 from solvers import SOLVERS
 
 GROUPS = {"tuning": plants_tuning.PLANTS, "held-out": plants_held_out.PLANTS}
+PLANTS = {plant.name: plant for plants in GROUPS.values() for plant in plants}
 SEEDS = 20
 
 

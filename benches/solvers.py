@@ -1,6 +1,6 @@
 """Each solver, with its default settings but for stopping, on a `Counter`.
 
-Imports are local because SafeOpt and Xopt have environments of their own, which lack the others.
+Imports are local because some solvers have environments of their own, which lack the others.
 """
 
 from collections.abc import Callable
@@ -130,6 +130,12 @@ def xopt(counter: Counter) -> None:
     optimize(counter)
 
 
+def optuna(counter: Counter) -> None:
+    from optuna_gp import optimize
+
+    optimize(counter)
+
+
 @dataclass(frozen=True)
 class Solver:
     title: str
@@ -157,4 +163,5 @@ SOLVERS = {
     "safeopt": Solver("SafeOptSwarm", "safe_opt", safeopt_swarm),
     "safeopt-grid": Solver("SafeOpt", "safe_opt", safeopt_grid),
     "xopt": Solver("Xopt", "xopt_turbo", xopt),
+    "optuna": Solver("Optuna's `GPSampler`", "optuna_gp", optuna),
 }
