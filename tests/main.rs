@@ -20,6 +20,7 @@ mod nothing_lost;
 mod plugins;
 mod power_flow;
 mod programs;
+mod readings;
 mod release;
 mod reports;
 mod restoration;

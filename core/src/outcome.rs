@@ -17,6 +17,9 @@ pub struct Outcome {
     /// The method that gave the answer. It is empty in a result of release 0.1.0.
     #[serde(default)]
     pub method: String,
+    /// The keys of the settings that this method made no use of, such as `estimator`.
+    #[serde(default)]
+    pub unused: Vec<String>,
     /// The certified point of a converged run, or the best feasible sample of any other. It has
     /// always been measured, and is empty only if no sample was shown to be feasible.
     pub x: Vec<f64>,
@@ -38,6 +41,15 @@ pub struct Outcome {
     pub restoration_samples: usize,
     /// The samples that gave no finite values.
     pub failed_samples: usize,
+    /// The samples that read beyond a limit, by however little and whatever the fit makes of them.
+    #[serde(default)]
+    pub readings_over_limit: usize,
+    /// Whether `noise.real` is set, so that such a reading of a real output counts as unsafe.
+    #[serde(default)]
+    pub real_noise: bool,
+    /// The numbers of the samples that the user has struck out.
+    #[serde(default)]
+    pub struck_samples: Vec<usize>,
     /// The numbers of the samples that the method's fit sets aside, wholly or in one output.
     #[serde(default)]
     pub doubted_samples: Vec<usize>,

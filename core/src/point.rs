@@ -18,13 +18,14 @@ pub struct Point {
     pub errors: DVector<f64>,
     pub(crate) margins: DVector<f64>,
     pub(crate) readings: usize,
+    /// Further readings that had no objective. They count in the constraints' means, since noise
+    /// may be what took the objective away, and the rest alone would then be biased.
+    pub(crate) valueless: usize,
     pub(crate) sample: usize,
     pub(crate) times: Option<[f64; 2]>,
     /// For the outcome alone: no method may look at it.
     pub(crate) true_objective: Option<f64>,
     pub(crate) outputs: Option<Outputs>,
-    /// The errors that were told with a row of the history.
-    pub(crate) stds: Option<Outputs>,
     /// The fingerprint of `x` and `values` as measured. A method can edit those, and no proof may
     /// rest on what it wrote.
     pub(crate) seal: u64,
@@ -52,13 +53,30 @@ impl Point {
         self.sample
     }
 
+    /// How many readings the constraints are the mean of.
+    pub(crate) fn weight(&self) -> usize {
+        self.readings + self.valueless
+    }
+
+    /// The number of its last sample, unless some failed whole on the way.
+    pub(crate) fn last_sample(&self) -> usize {
+        self.sample + self.weight() - 1
+    }
+
     /// Takes `later` readings at the same place into the mean.
     pub(crate) fn absorb(&mut self, later: &Self) {
-        self.readings += later.readings;
-        self.times = self.times.zip(later.times).map(|([first, _], [_, last])| [first, last]);
-        let share = later.readings as f64 / self.readings as f64;
-        for (mean, value) in self.values.iter_mut().zip(&later.values) {
-            *mean += (value - *mean) * share;
+        if self.readings == 0 && later.readings > 0 {
+            // A point goes by the number and the outputs of a sample that had all values.
+            let earlier = std::mem::replace(self, later.clone());
+            return self.absorb(&earlier);
+        }
+        (self.readings, self.valueless) =
+            (self.readings + later.readings, self.valueless + later.valueless);
+        self.times = self.times.zip(later.times).map(|(a, b)| [a[0].min(b[0]), a[1].max(b[1])]);
+        let share = later.readings as f64 / self.readings.max(1) as f64;
+        let of_constraints = later.weight() as f64 / self.weight() as f64;
+        for (row, (mean, value)) in self.values.iter_mut().zip(&later.values).enumerate() {
+            *mean += (value - *mean) * if row == 0 { share } else { of_constraints };
         }
         if let Some((means, outputs)) = self.outputs.as_mut().zip(later.outputs.as_ref()) {
             means.absorb(outputs, share);

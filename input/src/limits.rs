@@ -1,5 +1,12 @@
 //! The sizes past which input is refused, each well above real use.
 
+/// Simulators say that they have failed with numbers of this size, such as 1e20.
+pub const NO_VALUE: f64 = 1e19;
+
+/// While a run's objective has stayed below this, one beyond [`NO_VALUE`] is such a failure. An
+/// objective that really runs away passes through the sizes in between.
+pub const ORDINARY_VALUE: f64 = 1e15;
+
 /// The most variables in a problem. The methods keep dense d × d matrices.
 pub const VARIABLES: usize = 2_000;
 

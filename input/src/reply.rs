@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::Outputs;
+use crate::{Outputs, text};
 
 /// An oracle's answer for one point.
 pub type Reply = std::result::Result<Measurement, Failure>;
@@ -44,8 +44,41 @@ impl Measurement {
     /// ```
     #[must_use]
     pub fn with_stds(self, stds: impl Into<Outputs>) -> Self {
-        let stds = Some(stds.into()).filter(|all| all.iter().next().is_some());
-        Self { stds, ..self }
+        let stds = stds.into();
+        let told = stds.iter().filter(|(_, it)| it.values().iter().any(|std| !std.is_nan()));
+        let stds = Outputs::from_iter(told.map(|(name, it)| (name, it.clone())));
+        Self { stds: Some(stds).filter(|all| all.iter().next().is_some()), ..self }
+    }
+
+    /// The same without named outputs: an error for the objective, and then one for each constraint.
+    #[doc(hidden)]
+    pub fn with_stds_in_order(self, stds: &[f64]) -> Self {
+        let Some((&first, rest)) = stds.split_first() else { return self };
+        self.with_stds(Outputs::from([("objective", first)]).with("constraints", rest.to_vec()))
+    }
+
+    /// Why its errors cannot be those of its readings.
+    #[doc(hidden)]
+    pub fn fault_in_stds(&self) -> Option<String> {
+        self.stds.as_ref()?.iter().find_map(|(name, stds)| {
+            let count = match (&self.outputs, name) {
+                (Some(outputs), _) => outputs.get(name).map(|output| output.values().len()),
+                (None, "objective") => Some(1),
+                (None, "constraints") => Some(self.constraints.len()),
+                (None, _) => None,
+            };
+            let (name, stds) = (text::excerpt(name, 60), stds.values());
+            let wrong = stds.iter().find(|std| **std < 0.0 || std.is_infinite());
+            match count {
+                None => Some(format!("an error is given for `{name}`, which has no value")),
+                Some(count) if count != stds.len() => {
+                    Some(format!("`{name}` has {count} values, but {} errors", stds.len()))
+                }
+                _ => wrong.map(|std| {
+                    format!("the error of `{name}` must be finite and at least 0, not {std}")
+                }),
+            }
+        })
     }
 }
 

@@ -15,6 +15,9 @@
 
 #define SZOQQ_ABI_VERSION 1
 
+/* What szoqq_oracle_evaluate returns if the plant tripped: "TRIP" in ASCII. */
+#define SZOQQ_TRIPPED 0x54524950
+
 #if defined(_WIN32)
 #define SZOQQ_EXPORT __declspec(dllexport)
 #elif defined(__GNUC__)
@@ -39,7 +42,8 @@ SZOQQ_EXPORT void *szoqq_oracle_create(const char *options_json, size_t *variabl
                                        size_t *constraints, char *error, size_t error_size);
 
 /* Measure at x: set *objective and every constraint, which holds when it is at most 0, and return
- * 0. If this sample failed, return anything else, with a message in error. */
+ * 0. If this sample failed, return anything else, with a message in error. SZOQQ_TRIPPED makes it
+ * an unsafe sample too, whose point is not tried again. */
 SZOQQ_EXPORT int32_t szoqq_oracle_evaluate(void *oracle, const double *x, double *objective,
                                            double *constraints, char *error, size_t error_size);
 

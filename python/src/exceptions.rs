@@ -14,6 +14,13 @@ pyo3::create_exception!(
     "Raised by an oracle that has no values for this point. The sample counts, and the run goes on."
 );
 
+pyo3::create_exception!(
+    szoqq,
+    Tripped,
+    PyException,
+    "Raised by an oracle whose plant has tripped. The sample is unsafe, and is never tried again."
+);
+
 pub fn to_python(error: Error) -> PyErr {
     match error {
         Error::Refused(message) => PyValueError::new_err(message),

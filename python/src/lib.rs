@@ -25,8 +25,8 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
-        built_in::BuiltIn, exceptions::SampleFailed, run::run, session::Session, site::Probe,
-        site::Site,
+        built_in::BuiltIn, exceptions::SampleFailed, exceptions::Tripped, run::run,
+        session::Session, site::Probe, site::Site,
     };
 
     #[pymodule_export]

@@ -55,6 +55,10 @@ impl Record {
                 (self.best_x, self.is_fitted) = (Some(answer.x().to_vec()), true);
                 return None;
             }
+            Entry::Event(Event::Trip { n, .. }) => {
+                self.samples.iter_mut().filter(|it| it.n == *n).for_each(|it| it.is_unsafe = true);
+                return None;
+            }
             Entry::Event(Event::Restart(_)) => {
                 self.is_fitted = false;
                 return None;
@@ -84,6 +88,8 @@ impl Record {
         let constraints = table(|sample| &sample.constraints, outcome.constraint_names.len());
         fields.set_item("constraints", constraints)?;
         fields.set_item("unsafe", PyArray1::from_iter(py, samples().map(|one| one.is_unsafe)))?;
+        let struck = samples().map(|one| one.struck.is_some());
+        fields.set_item("struck", PyArray1::from_iter(py, struck))?;
         fields.set_item("errors", samples().map(|sample| &sample.error).collect::<Vec<_>>())?;
         fields.set_item("outputs", self.outputs(py)?)?;
         Ok((json, fields.unbind()))

@@ -10,7 +10,7 @@ use szoqq::oracle::{Failure, Reply};
 use szoqq::{Error, Request};
 
 use crate::arrays::{self, ArrayLike, Vector};
-use crate::exceptions::{Raised, to_python};
+use crate::exceptions::{Raised, Tripped, to_python};
 use crate::function;
 use crate::record::Record;
 use crate::run::{Ended, conclude};
@@ -47,11 +47,7 @@ impl Session {
     }
 
     fn answer(&self, py: Python<'_>, n: Option<usize>, reply: Reply) -> PyResult<()> {
-        self.with(py, |session| {
-            // With nothing to ask, the session says why whatever the number.
-            let n = n.or_else(|| session.ask().map(|request| request.n));
-            session.answer(n.unwrap_or_default(), reply)
-        })
+        self.with(py, |session| session.answer(n.map_or_else(|| session.next_number(), Ok)?, reply))
     }
 }
 
@@ -89,24 +85,37 @@ impl Session {
         constraints: &Bound<'_, PyAny>,
         x: Option<ArrayLike<'_>>,
     ) -> PyResult<()> {
+        let py = objective.py();
         let measurement = match objective.cast::<PyMapping>() {
-            Ok(outputs) if constraints.is_none() => function::named(outputs)?,
-            Ok(_) => {
+            Ok(outputs) if constraints.is_none() => match function::named(outputs) {
+                Err(trip) if trip.is_instance_of::<Tripped>(py) => {
+                    return self.answer(py, n, Err(Failure::tripped(trip.value(py))));
+                }
+                named => named?,
+            },
+            Ok(_) if !function::is_reading(objective) => {
                 return Err(PyTypeError::new_err("named outputs take no constraints beside them"));
             }
-            Err(_) => function::measurement(objective, constraints)?,
+            _ => function::measurement(objective, constraints)?,
         };
         let Some(x) = x.as_ref().map(arrays::entries) else {
-            return self.answer(objective.py(), n, Ok(measurement));
+            return self.answer(py, n, Ok(measurement));
         };
-        self.with(objective.py(), |session| {
-            let n = n.or_else(|| session.ask().map(|request| request.n));
-            session.answer_at(n.unwrap_or_default(), &x, measurement)
+        self.with(py, |session| {
+            session.answer_at(n.map_or_else(|| session.next_number(), Ok)?, &x, measurement)
         })
     }
 
     fn tell_failure(&self, py: Python<'_>, n: Option<usize>, reason: &str) -> PyResult<()> {
         self.answer(py, n, Err(Failure::sample(reason)))
+    }
+
+    fn tell_tripped(&self, py: Python<'_>, n: Option<usize>, reason: &str) -> PyResult<()> {
+        self.answer(py, n, Err(Failure::tripped(reason)))
+    }
+
+    fn strike(&self, py: Python<'_>, n: usize, why: &str, undo: bool) -> PyResult<()> {
+        self.with(py, |session| if undo { session.unstrike(n) } else { session.strike(n, why) })
     }
 
     fn undo<'py>(&self, py: Python<'py>) -> PyResult<(usize, Vector<'py>)> {

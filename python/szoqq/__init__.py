@@ -9,7 +9,7 @@ from pathlib import Path
 
 from . import _native
 from ._minimize import minimize, resume
-from ._native import Probe, SampleFailed, Site
+from ._native import Probe, SampleFailed, Site, Tripped
 from ._result import History, Progress, Result
 from ._scipy import scipy_method
 from ._session import Request, Session
@@ -25,6 +25,7 @@ __all__ = [
     "SampleFailed",
     "Session",
     "Site",
+    "Tripped",
     "minimize",
     "resume",
     "scipy_method",

@@ -14,6 +14,7 @@ __all__ = [
     "SampleFailed",
     "Session",
     "Site",
+    "Tripped",
     "command",
     "run",
     "set_host",
@@ -36,6 +37,9 @@ def run(
 class SampleFailed(Exception):
     """Raised by an oracle that has no values for this point. The run goes on."""
 
+class Tripped(Exception):
+    """Raised by an oracle whose plant has tripped. The sample is unsafe, and the run goes on."""
+
 @final
 class BuiltIn:
     @property
@@ -56,6 +60,8 @@ class Session:
         self, n: int | None, objective: object, constraints: object, x: ArrayLike | None
     ) -> None: ...
     def tell_failure(self, n: int | None, reason: str) -> None: ...
+    def tell_tripped(self, n: int | None, reason: str) -> None: ...
+    def strike(self, n: int, why: str, undo: bool) -> None: ...
     def undo(self) -> tuple[int, Array]: ...
     def progress(self) -> dict[str, Any] | None: ...
     def has_raised(self) -> bool: ...

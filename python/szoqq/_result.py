@@ -49,6 +49,8 @@ class History:
     """Why each sample failed, or None."""
     outputs: dict[str, Array] = field(default_factory=dict)
     """Each named output. One that is a list has a column for each entry."""
+    struck: NDArray[np.bool_] | None = None
+    """Whether each was struck out, so that a later run leaves it out."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,6 +93,14 @@ class Result:
     limits: list[dict[str, Any]] = field(default_factory=list)
     """Each limit at `x`: its `name`, `value`, `bound`, `is_upper` and `gain`."""
     start: dict[str, Any] | None = None
+    readings_over_limit: int = 0
+    """The samples that read beyond a limit, whatever the fit makes of them."""
+    real_noise: bool = False
+    doubted_samples: list[int] = field(default_factory=list)
+    """The numbers of the samples that the fit sets aside, counting from 1."""
+    struck_samples: list[int] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+    """The settings that the method made no use of."""
     history: History = field(repr=False)
 
     def __str__(self) -> str:
@@ -108,12 +118,21 @@ class Result:
             ("objective", self._objective()),
             *(("x", line) for line in self._point()),
             ("samples", samples),
+            *self._doubts(),
             ("safety", self.safety),
             *(("limit", _describe(limit)) for limit in limits[:_MOST_LINES]),
             *([("details", self.message)] if is_plain else []),
             *(("notice", notice) for notice in self.notices),
         ]
         return "\n".join(f"{name:<10} {value}" for name, value in rows)
+
+    def _doubts(self) -> list[tuple[str, str]]:
+        over = f"{self.readings_over_limit} over a limit"
+        is_noisy = self.readings_over_limit > self.unsafe_samples or self.objective_std is not None
+        if is_noisy and not self.real_noise:
+            over += "; if that scatter is the plant's own and not the sensor's, set noise.real"
+        rows = [("readings", over)] if self.readings_over_limit else []
+        return rows + [("doubted", str(self.doubted_samples))] * bool(self.doubted_samples)
 
     def _point(self) -> list[str]:
         if self.start is None or not 0 < self.x.size <= _MOST_LINES:

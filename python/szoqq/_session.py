@@ -2,7 +2,7 @@
 
 import sys
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from types import TracebackType
 from typing import Any, NamedTuple, Self, Unpack
@@ -78,7 +78,7 @@ class Session:
     def tell(
         self,
         objective: ArrayLike | Mapping[str, Any],
-        constraints: ArrayLike | None = None,
+        constraints: ArrayLike | Mapping[str, Any] | Sequence[Any] | None = None,
         *,
         n: int | None = None,
         x: ArrayLike | None = None,
@@ -99,6 +99,19 @@ class Session:
         """Tells that a point gave no values. The sample counts, and the run goes on."""
         with self._stepping():
             self._native.tell_failure(_number(n), str(reason))
+
+    def tell_tripped(self, reason: object = "no reason given", *, n: int | None = None) -> None:
+        """Tells that the plant tripped. The sample is unsafe, and its point is not asked again."""
+        with self._stepping():
+            self._native.tell_tripped(_number(n), str(reason))
+
+    def strike(self, n: int, why: object = "", *, undo: bool = False) -> None:
+        """Takes sample `n` out of every fit, or with `undo` back in. No later sample is lost.
+
+        The points that were handed out are withdrawn, so `ask` again.
+        """
+        with self._stepping():
+            self._native.strike(check_count("n", n), str(why), undo)
 
     def undo(self) -> Request:
         """Takes the last values back, even if they ended the run. Their point is asked again."""

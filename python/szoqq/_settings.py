@@ -179,8 +179,12 @@ def _is_blank(table: object) -> bool:
 def _earlier(entry: object) -> object:
     """An entry of `problem.history`. A path counts from the current folder, as any in Python."""
     if isinstance(entry, History):
+        kept = slice(None) if entry.struck is None else ~entry.struck
         arrays = {"x": entry.x, "objective": entry.objective, "constraints": entry.constraints}
-        return {**arrays, "outputs": entry.outputs or None}
+        outputs = {name: np.asarray(rows)[kept] for name, rows in entry.outputs.items()}
+        return {key: np.asarray(rows)[kept] for key, rows in arrays.items()} | {
+            "outputs": outputs or None
+        }
     if isinstance(entry, str | os.PathLike):
         return os.path.abspath(entry)
     if isinstance(entry, Mapping):

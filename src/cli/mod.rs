@@ -17,6 +17,7 @@ mod run;
 mod running;
 mod sheet;
 mod signals;
+mod strike;
 mod summary;
 mod tell;
 
@@ -44,6 +45,8 @@ enum Command {
     Ask(ask::Arguments),
     /// Give the values that were measured by hand, or take them back
     Tell(tell::Arguments),
+    /// Take a wrong sample out of a run, and keep those after it
+    Strike(strike::Arguments),
     /// Show every component with its options
     List(list::Arguments),
     /// Run a grid of configurations and seeds, as a study file says
@@ -91,6 +94,7 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
         Command::Plugin(arguments) => arguments.execute(),
         Command::Resume(arguments) => arguments.execute(),
         Command::Run(arguments) => arguments.execute(),
+        Command::Strike(arguments) => arguments.execute(),
         Command::Tell(arguments) => arguments.execute(),
     };
     ended.unwrap_or_else(|error| {

@@ -66,7 +66,8 @@ pub(super) fn safety(safety: Safety) -> String {
         Safety::Contradicted => "a sample showed your constants to be too small: no guarantee",
         Safety::Estimated => {
             "no guarantee, as the constants or the noise are learned from the samples; declare \
-             [constants], and [noise] if there is any, to have one"
+             [constants], and [noise] if there is any, to have one. If you have, a note says what \
+             they do not cover"
         }
         _ => "this method makes no promise, or a sample was not of its choosing",
     };
@@ -77,6 +78,12 @@ fn add_effort(sheet: &mut Sheet, outcome: &Outcome) {
     let samples = counts(outcome.samples, outcome.unsafe_samples, outcome.failed_samples);
     let iterations = several(outcome.iterations, "iteration");
     sheet.row("samples", format_args!("{samples} in {iterations}"));
+    crate::report::over_limit(outcome).iter().for_each(|text| sheet.row("over a limit", text));
+    if !outcome.doubted_samples.is_empty() {
+        let numbers = Vec::from_iter(outcome.doubted_samples.iter().take(20).map(usize::to_string));
+        let more = if numbers.len() < outcome.doubted_samples.len() { ", …" } else { "" };
+        sheet.row("doubted", format_args!("{}{more}", numbers.join(", ")));
+    }
     if outcome.restoration_samples > 0 && outcome.objective.is_some() {
         let samples = several(outcome.restoration_samples, "sample");
         sheet.row("restoration", format_args!("{samples} before the first inside every limit"));

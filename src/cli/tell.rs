@@ -13,28 +13,32 @@ use crate::{Error, Result, Session};
 #[derive(Debug, clap::Args)]
 #[command(override_usage = "szoqq tell [OPTIONS] <DIR> <NAME=VALUE>...\n       \
                             szoqq tell [OPTIONS] <DIR> <OBJECTIVE> [CONSTRAINT]...\n       \
-                            szoqq tell [OPTIONS] <DIR> --file <TABLE> | --failed [REASON] | --undo")]
-#[command(group = clap::ArgGroup::new("told").required(true).args(["values", "file", "failed", "undo"]))]
+                            szoqq tell [OPTIONS] <DIR> --file <TABLE> | --failed [REASON] | --tripped [REASON] | --undo")]
+#[command(group = clap::ArgGroup::new("told").required(true).args(["values", "file", "failed", "tripped", "undo"]))]
 pub(super) struct Arguments {
     /// The run's folder
     #[arg(value_name = "DIR")]
     folder: PathBuf,
     /// Each output, as in yield=61 voltage=[1.01,1.03]. Without problem.objective: the objective,
-    /// then each constraint (at most 0 where it holds)
+    /// then each constraint (at most 0 where it holds). A value may have its own error, as in 61±0.3
+    /// or 61+-0.3
     #[arg(value_name = "VALUE")]
     values: Vec<String>,
     /// Read the values from a CSV table, such as a filled-in `szoqq ask --csv`
     #[arg(long, value_name = "TABLE")]
     file: Option<PathBuf>,
     /// The values were measured with this variable set otherwise than asked; may be repeated
-    #[arg(long, value_name = "NAME=VALUE", conflicts_with_all = ["file", "failed", "undo"])]
+    #[arg(long, value_name = "NAME=VALUE", conflicts_with_all = ["file", "failed", "tripped", "undo"])]
     at: Vec<String>,
     /// The table's variables are where each row was measured, even if another point was asked for
-    #[arg(long, conflicts_with_all = ["values", "failed", "undo"])]
+    #[arg(long, conflicts_with_all = ["values", "failed", "tripped", "undo"])]
     elsewhere: bool,
     /// The measurement gave no values
     #[arg(long, value_name = "REASON", num_args = 0..=1, default_missing_value = "no reason given")]
     failed: Option<String>,
+    /// The plant tripped. That is an unsafe sample, and its point is not asked for again
+    #[arg(long, value_name = "REASON", num_args = 0..=1, default_missing_value = "no reason given")]
+    tripped: Option<String>,
     /// Take the last sample back, so that its point is asked for again
     #[arg(long)]
     undo: bool,
@@ -91,11 +95,12 @@ impl Arguments {
             )));
         }
         let before: Vec<Sample> = folder.journal()?.samples().cloned().collect();
-        let ended = match (&self.file, &self.failed) {
-            (Some(path), _) => {
+        let ended = match (&self.file, &self.failed, &self.tripped) {
+            (Some(path), ..) => {
                 notebook::tell(&mut session, path, self.decimal, &before, self.elsewhere)
             }
-            (_, Some(reason)) => session.tell_failure(reason.trim()),
+            (_, Some(reason), _) => session.tell_failure(reason.trim()),
+            (.., Some(reason)) => session.tell_tripped(reason.trim()),
             _ => self.tell_typed(&mut session),
         };
         let problem = session.problem().clone();
@@ -109,7 +114,7 @@ impl Arguments {
                 let place = sheet::point(&problem.variable_names, &sample.x).join(", ");
                 output::note(format_args!("It was measured at {place}."));
             }
-            if sample.is_unsafe && sample.n > 1 {
+            if sample.is_unsafe && sample.n > 1 && !sample.tripped {
                 output::note(format_args!(
                     "warning: it breaks a constraint. If a value was mistyped: szoqq tell {} --undo",
                     sheet::shell_word(&self.folder)
@@ -131,12 +136,13 @@ impl Arguments {
     fn measurement(&self, session: &Session) -> std::result::Result<Measurement, String> {
         let has_names = session.problem().objective_name().is_some();
         if has_names || self.values.iter().any(|word| word.contains('=')) {
-            return typed::outputs(&self.values, self.decimal).map(Measurement::named);
+            return typed::outputs(&self.values, self.decimal);
         }
-        let read = |text: &String| notebook::typed_number(text, self.decimal);
-        let values = self.values.iter().map(read).collect::<std::result::Result<Vec<f64>, _>>()?;
+        let read = |text: &String| typed::reading(text, self.decimal);
+        let (values, stds): (Vec<f64>, Vec<f64>) =
+            self.values.iter().map(read).collect::<std::result::Result<_, _>>()?;
         match session.constraints().filter(|&count| values.len() != 1 + count) {
-            None => Ok(Measurement::new(values[0], values[1..].to_vec())),
+            None => Ok(Measurement::new(values[0], values[1..].to_vec()).with_stds_in_order(&stds)),
             Some(count) => Err(format!(
                 "{} values were given, but the run needs {}: the objective, then {count} constraints",
                 values.len(),
@@ -149,11 +155,18 @@ impl Arguments {
 /// A sample's values, with the `names` of its constraints where there are any.
 fn told(sample: &Sample, names: &[String]) -> String {
     let Some(objective) = sample.objective else {
-        return format!("failed ({})", sample.error.as_deref().unwrap_or_default());
+        let how = if sample.tripped { "tripped" } else { "failed" };
+        return format!("{how} ({})", sample.error.as_deref().unwrap_or_default());
+    };
+    let show = |value: f64, name: &str, entry: usize| {
+        let std = sample.stds.as_ref().and_then(|all| all.get(name)?.values().get(entry).copied());
+        let std = std.filter(|std| !std.is_nan()).map(|std| format!(" ± {}", exact(std)));
+        exact(value) + &std.unwrap_or_default()
     };
     if let Some(outputs) = &sample.outputs {
         let each = outputs.iter().map(|(name, output)| {
-            let values = output.values().iter().map(|&it| exact(it)).collect::<Vec<_>>().join(", ");
+            let values = output.values().iter().zip(0..).map(|(&it, entry)| show(it, name, entry));
+            let values = values.collect::<Vec<_>>().join(", ");
             if matches!(output, Output::List(_)) {
                 format!("{name} = [{values}]")
             } else {
@@ -163,10 +176,12 @@ fn told(sample: &Sample, names: &[String]) -> String {
         return each.collect::<Vec<_>>().join(", ");
     }
     let constraints = sample.constraints.iter().enumerate().map(|(index, &value)| {
-        names.get(index).map_or_else(|| exact(value), |name| format!("{name} = {}", exact(value)))
+        let value = show(value, "constraints", index);
+        names.get(index).map_or(value.clone(), |name| format!("{name} = {value}"))
     });
+    let objective = show(objective, "objective", 0);
     match constraints.collect::<Vec<_>>().join(", ") {
-        list if list.is_empty() => format!("objective {}, no constraints", exact(objective)),
-        list => format!("objective {}, constraints {list}", exact(objective)),
+        list if list.is_empty() => format!("objective {objective}, no constraints"),
+        list => format!("objective {objective}, constraints {list}"),
     }
 }

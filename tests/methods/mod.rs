@@ -5,6 +5,7 @@ mod claims;
 mod coarse_output;
 mod exact;
 mod generated;
+mod guarantee;
 mod known_limits;
 mod noise;
 mod outside_method;

@@ -55,7 +55,8 @@ fn what_an_editor_does_to_a_journal_costs_no_sample() {
 #[test]
 fn other_damage_is_named_with_its_line_and_nothing_is_touched() {
     let (sandbox, journal) = cut_short("szo-qq");
-    let lines: Vec<&str> = journal.lines().collect();
+    // Without the declared bounds, the second sample is on the third line.
+    let lines = Vec::from_iter(journal.lines().filter(|it| !it.contains(r#""event":"declared""#)));
     let (header, sample) = (lines[0], lines[2]);
     let endless = "x".repeat(szoqq::limits::LINE_BYTES);
     for (number, line, expected) in [

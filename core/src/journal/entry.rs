@@ -1,5 +1,6 @@
 //! The lines of a journal.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,9 @@ use crate::{Safety, Seconds};
 
 /// In a sample's error, this begins the values of a reply that could not be used.
 pub(crate) const QUOTED_VALUES: &str = "\n(objective";
+
+/// Declared numbers by their key.
+pub(crate) type Bounds = BTreeMap<String, Vec<f64>>;
 
 /// The first line.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -86,6 +90,9 @@ pub struct Sample {
     /// Whether the plant was told to have tripped.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub tripped: bool,
+    /// Why the user has struck it out, if so. That follows from later lines, and is not in its own.
+    #[serde(skip)]
+    pub struck: Option<String>,
     /// The point that was asked for, if the values were measured at another.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub asked: Option<Vec<f64>>,
@@ -100,6 +107,11 @@ impl Sample {
     /// The point that the method asked for.
     pub(crate) fn asked_for(&self) -> &[f64] {
         self.asked.as_ref().unwrap_or(&self.x)
+    }
+
+    /// Whether its verdict comes from the values before `[disturbance]`.
+    pub(crate) fn knows_truth(&self) -> bool {
+        self.truth.is_some() || self.true_outputs.is_some()
     }
 
     /// Why it failed, without the values that it did give. It is empty if it did not fail.
@@ -150,6 +162,9 @@ pub enum Event {
     Amendment {
         /// Which, in a sentence.
         text: String,
+        /// Whether that takes the guarantee from them.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        withdraws: bool,
     },
     /// The method began anew from an earlier sample. A replay starts at the last of these.
     Restart(Restart),
@@ -219,6 +234,20 @@ pub enum Event {
         /// What, in a sentence.
         text: String,
     },
+    /// The guarantee rests on these declared bounds from here on.
+    #[non_exhaustive]
+    Declared {
+        /// The numbers that bear on the constraints, by their key.
+        bounds: Bounds,
+    },
+    /// The user has struck an earlier sample out, or taken it in again.
+    #[non_exhaustive]
+    Strike {
+        /// The sample.
+        n: usize,
+        /// The reason, or `None` if it is taken in again.
+        why: Option<String>,
+    },
     /// The method's fit took another sample for the best.
     Answer(Answer),
     /// The run was resumed with another objective or other limits. Readers get the samples before
@@ -238,6 +267,16 @@ impl Event {
     pub(crate) fn accuracy(bounds: Vec<f64>, stepped: Vec<usize>) -> Option<Self> {
         let is_news = !stepped.is_empty() || bounds.iter().any(|&bound| bound > 0.0);
         is_news.then_some(Self::Accuracy { bounds, stepped })
+    }
+
+    /// Whether it holds whatever the method does, so that it is entered before a replay begins.
+    pub(crate) fn is_standing(&self) -> bool {
+        self.outlasts_retraction() || matches!(self, Self::Withdrawal { .. })
+    }
+
+    /// What the user has changed stays changed, whatever becomes of the sample before it.
+    pub(super) fn outlasts_retraction(&self) -> bool {
+        matches!(self, Self::Amendment { .. } | Self::Declared { .. } | Self::Strike { .. })
     }
 
     /// JSON has no NaN or infinity, and a line that held one could not be read back.

@@ -8,13 +8,14 @@ mod point;
 mod reader;
 mod restated;
 mod shape;
+mod strikes;
 mod survey;
 mod writer;
 
 pub use entry::{
     Answer, Entry, Event, Header, Iteration, LearnedConstants, Restart, SafeSetOutline, Sample,
 };
-pub(crate) use entry::{QUOTED_VALUES, RestartPoint};
+pub(crate) use entry::{Bounds, QUOTED_VALUES, RestartPoint};
 pub(crate) use folder::HISTORY;
 pub use folder::RunFolder;
 pub use reader::Journal;

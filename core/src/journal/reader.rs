@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::lines::Lines;
 use super::shape::Shape;
+use super::strikes::Strikes;
 use super::{Entry, Event, Header, Restating, Sample};
 use crate::Result;
 use crate::problem::goal::Goal;
@@ -54,6 +55,7 @@ pub(crate) struct Reader {
     pub(super) length: u64,
     pub(super) path: PathBuf,
     change: Option<Arc<Change>>,
+    strikes: Strikes,
     /// For each retraction: how many samples stood before it, and its line.
     retractions: BTreeSet<(usize, usize)>,
 }
@@ -72,6 +74,7 @@ impl Reader {
         let (mut lines, mut header) = Lines::open(path, u64::MAX)?;
         let (mut length, mut torn) = (lines.line.len() as u64, false);
         let (mut retractions, mut standing, mut change) = (BTreeSet::new(), 0, None);
+        let mut strikes = Strikes::default();
         while lines.is_whole() && lines.advance()? {
             if !lines.is_whole() && !lines.is_blank() && lines.entry().is_err() {
                 torn = true;
@@ -87,6 +90,7 @@ impl Reader {
                     retractions.insert((standing, lines.number));
                     standing -= 1;
                 }
+                Ok(Entry::Event(Event::Strike { n, why })) => strikes.note(n, why, lines.number),
                 Ok(Entry::Event(Event::Limits { goal, margins })) => {
                     if goal.variables.len() != header.variable_names.len() {
                         return Err(lines.damaged("it has another number of variables"));
@@ -98,7 +102,7 @@ impl Reader {
                 _ => {}
             }
         }
-        Ok(Self { header, torn, length, path: path.to_owned(), change, retractions })
+        Ok(Self { header, torn, length, path: path.to_owned(), change, strikes, retractions })
     }
 
     /// The entries that were not taken back, from the first.
@@ -108,6 +112,7 @@ impl Reader {
             shape: Shape::new(self.header.variable_names.len()),
             retractions: self.retractions.clone(),
             change: self.change.clone(),
+            strikes: self.strikes.clone(),
             start: None,
             standing: 0,
             withdrawn_through: 0,
@@ -121,6 +126,7 @@ pub(crate) struct Entries {
     shape: Shape,
     retractions: BTreeSet<(usize, usize)>,
     change: Option<Arc<Change>>,
+    strikes: Strikes,
     start: Option<Vec<f64>>,
     /// The samples handed out so far.
     standing: usize,
@@ -140,7 +146,9 @@ impl Entries {
             } else if entry == Entry::Event(Event::Retract) {
                 return Err(self.lines.damaged("there is no sample to take back"));
             }
-            let Some(entry) = self.restated(entry) else { continue };
+            let entry =
+                self.restated(entry).and_then(|it| self.strikes.apply(it, self.lines.number));
+            let Some(entry) = entry else { continue };
             self.shape.admit(&entry).map_err(|fault| self.lines.damaged(fault))?;
             self.standing += usize::from(entry.sample().is_some());
             return Ok(Some(entry));
@@ -163,9 +171,8 @@ impl Entries {
             let retraction = self.retractions.range((place, line)..(place + 1, 0)).next();
             self.withdrawn_through = retraction.map_or(0, |&(_, line)| line);
         }
-        // Settings stay changed, whatever becomes of the sample before the change.
-        line <= self.withdrawn_through
-            && !matches!(entry, Entry::Event(Event::Amendment { .. } | Event::Limits { .. }))
+        let stays = |it: &Event| it.outlasts_retraction() || matches!(it, Event::Limits { .. });
+        line <= self.withdrawn_through && !matches!(entry, Entry::Event(event) if stays(event))
     }
 }
 

@@ -1,8 +1,8 @@
 //! Reads what was journaled under earlier limits as if the latest had always held.
 
 use super::{Entry, Event, Iteration, Sample};
-use crate::Safety;
 use crate::problem::goal::Goal;
+use crate::{Safety, limits};
 
 #[derive(Debug)]
 pub(crate) struct Restating<'a> {
@@ -22,7 +22,10 @@ impl Restating<'_> {
                 Event::Iteration(Iteration { multipliers: Vec::new(), safe_set: None, ..iteration })
             }
             Entry::Event(
-                event @ (Event::Notice { .. } | Event::Amendment { .. } | Event::Trip { .. }),
+                event @ (Event::Notice { .. }
+                | Event::Amendment { .. }
+                | Event::Trip { .. }
+                | Event::Strike { .. }),
             ) => event,
             Entry::Event(_) => return None,
         }))
@@ -37,6 +40,9 @@ impl Restating<'_> {
             let margin = |row: usize| self.margins.get(row).filter(|_| sample.truth.is_none());
             let judged = sample.truth.iter().chain(&values).take(1).flat_map(|it| &it.constraints);
             sample.is_unsafe = judged.zip(0..).any(|(it, row)| it > margin(row).unwrap_or(&0.0));
+            // A number that stood for a failure still does.
+            let is_huge = values.as_ref().is_some_and(|it| it.objective.abs() >= limits::NO_VALUE);
+            let fault = fault.or(sample.error.take().filter(|_| is_huge));
             let values = values.filter(|_| fault.is_none());
             sample.objective = values.as_ref().map(|values| values.objective);
             sample.constraints = values.map(|values| values.constraints).unwrap_or_default();

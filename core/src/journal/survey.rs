@@ -1,8 +1,8 @@
 //! What has to be known of a whole journal before a run goes on with it.
 
-use super::{Entry, Event, Reader, Restart, Sample};
-use crate::Result;
+use super::{Bounds, Entry, Event, Reader, Restart, Sample};
 use crate::oracle::Outputs;
+use crate::{Result, Safety};
 
 #[derive(Debug)]
 pub(crate) struct Survey {
@@ -19,6 +19,11 @@ pub(crate) struct Survey {
     pub amendments: Vec<Entry>,
     /// Whether there are samples from under other limits, and no restart since.
     pub is_restated: bool,
+    /// Whether a sample has been struck out or taken in again, with no restart since.
+    pub has_new_strike: bool,
+    /// The bounds that were last declared, and whether the run has left its start on the ground of any.
+    pub declared: Option<Bounds>,
+    pub has_proven_steps: bool,
 }
 
 impl Survey {
@@ -35,6 +40,9 @@ impl Survey {
             restarts: 0,
             amendments: Vec::new(),
             is_restated: false,
+            has_new_strike: false,
+            declared: None,
+            has_proven_steps: false,
         };
         for entry in entries {
             survey.note(entry?);
@@ -53,6 +61,9 @@ impl Survey {
         match entry {
             Entry::Sample(sample) => {
                 self.samples += 1;
+                let has_moved = self.last_sample.as_ref().is_some_and(|last| last.x != sample.x);
+                self.has_proven_steps |=
+                    has_moved && sample.safety.is_none_or(|it| it == Safety::Declared);
                 if sample.objective.is_some() {
                     self.constraints = Some(sample.constraints.len());
                     self.first_outputs = self.first_outputs.take().or(sample.outputs.clone());
@@ -62,12 +73,12 @@ impl Survey {
             Entry::Event(Event::Restart(restart)) => {
                 self.last_restart = Some(restart);
                 self.restarts += 1;
-                self.is_restated = false;
+                (self.is_restated, self.has_new_strike) = (false, false);
             }
             Entry::Event(Event::Limits { .. }) => self.is_restated = self.samples > 0,
-            Entry::Event(Event::Amendment { .. } | Event::Withdrawal { .. }) => {
-                self.amendments.push(entry)
-            }
+            Entry::Event(Event::Strike { .. }) => self.has_new_strike = self.samples > 0,
+            Entry::Event(Event::Declared { bounds }) => self.declared = Some(bounds),
+            Entry::Event(ref event) if event.is_standing() => self.amendments.push(entry),
             Entry::Event(_) => {}
         }
     }

@@ -12,6 +12,7 @@ use crate::backend::{BackendSettings, Solution, Subproblem};
 use crate::estimator::estimation::Estimation;
 use crate::estimator::{EstimatorSettings, Gradients};
 use crate::journal::{Event, Restart};
+use crate::oracle::Outputs;
 use crate::point::Point;
 use crate::problem::space::Space;
 use crate::safe_set::{Resolution, SafeSet, Trial};
@@ -32,9 +33,20 @@ pub struct Context<'a> {
     solver: Solver,
     seed: u64,
     history: Vec<Point>,
+    /// The errors that were told with its rows.
+    pub(crate) history_stds: Vec<Option<Outputs>>,
+    pub(crate) uses: Uses,
     /// These wait for the first sample, which fixes the outputs.
     pub(super) earlier_readings: OnceCell<Vec<Reading>>,
     pub(super) formulas: OnceCell<Formulas>,
+}
+
+/// What the method has done since it last took another name.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Uses {
+    pub iterations: bool,
+    pub estimator: bool,
+    pub backend: bool,
 }
 
 impl<'a> Context<'a> {
@@ -54,6 +66,8 @@ impl<'a> Context<'a> {
             solver: Solver::new(backend.build()?),
             seed,
             history,
+            history_stds: Vec::new(),
+            uses: Uses::default(),
             earlier_readings: OnceCell::new(),
             formulas: OnceCell::new(),
         })
@@ -186,6 +200,7 @@ impl<'a> Context<'a> {
         length: f64,
         spared: &mut Vec<usize>,
     ) -> Result<Option<Gradients>, Stop> {
+        self.uses.estimator = true;
         let d = self.dimension();
         if self.set.model.is_none() || spared.len() >= d || spared.iter().any(|&k| k >= d) {
             spared.clear();
@@ -228,6 +243,7 @@ impl<'a> Context<'a> {
 
     /// Has the backend solve `subproblem`. The answer is finite and of the right size.
     pub fn solve(&mut self, subproblem: &Subproblem, solution: &mut Solution) -> Result<(), Stop> {
+        self.uses.backend = true;
         let began = Instant::now();
         let solved = self.solver.solve(subproblem, solution, self.set.space.size.min());
         self.set.sampler.recorder.ledger.progress.seconds.backend += began.elapsed().as_secs_f64();
@@ -270,6 +286,7 @@ impl<'a> Context<'a> {
     /// Counts an iteration from the centre, before moving on. `multipliers` has an estimate for
     /// each row, or is empty.
     pub fn count_iteration(&mut self, step: &DVector<f64>, multipliers: &DVector<f64>) {
+        self.uses.iterations = true;
         self.set.count_iteration(step, multipliers);
     }
 
@@ -323,7 +340,10 @@ impl<'a> Context<'a> {
     /// Gives the result's `method` another `name` than the configured one, for a method that
     /// hands the run to another.
     pub fn go_by(&mut self, name: &str) {
-        self.set.sampler.recorder.ledger.method = Some(name.to_owned());
+        let before = self.set.sampler.recorder.ledger.method.replace(name.to_owned());
+        if before.is_none_or(|before| before != name) {
+            (self.uses, self.set.ignores_smoothness) = (Uses::default(), false);
+        }
     }
 
     /// Tells the user something, in a sentence. The same text is told once.

@@ -14,8 +14,12 @@ impl Context<'_> {
 
     /// The rows of [`history`](Self::history) in the same form. They have no number and no time.
     pub fn earlier_readings(&self) -> &[Reading] {
-        let reading = |point| Reading::earlier(point, self.problem(), self.outputs());
-        self.earlier_readings.get_or_init(|| self.history().iter().map(reading).collect())
+        let reading = |(row, point): (usize, _)| {
+            let stds = self.history_stds.get(row).and_then(Option::as_ref);
+            Reading::earlier(point, stds, self.problem(), self.outputs())
+        };
+        self.earlier_readings
+            .get_or_init(|| self.history().iter().enumerate().map(reading).collect())
     }
 
     /// How the objective and the constraints follow from the raw outputs.

@@ -118,8 +118,7 @@ impl Problem {
         let Some(goal) = &self.goal else { return Vec::new() };
         let names = |it: &Binding| it.rows.iter().map(|row| row.name.clone()).collect();
         self.binding().map(names).unwrap_or_else(|| {
-            let numbers = Outputs::from_iter(goal.needed.iter().map(|name| (name, 0.0)));
-            Binding::new(goal, &numbers).map_or(goal.statement.limits.clone(), |it| names(&it))
+            goal.provisional().map_or(goal.statement.limits.clone(), |it| names(&it))
         })
     }
 

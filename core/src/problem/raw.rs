@@ -2,7 +2,7 @@
 //! minimize) and the constraints.
 
 use super::Problem;
-use super::noise::Real;
+use super::noise::{NoiseSettings, Real};
 use crate::oracle::Outputs;
 use crate::{Error, Result, text};
 
@@ -29,6 +29,32 @@ impl Problem {
             (None, Some(index)) => has("constraints") || has(&self.constraint_name(index)),
             (None, None) => has("objective"),
         }
+    }
+
+    /// Whether the constraint in `row` reads such an output.
+    pub(crate) fn is_real_row(&self, real: &Real, row: usize) -> bool {
+        match self.binding() {
+            _ if !real.is_set() => false,
+            Some(binding) => binding.reads(row, self.variables()).any(|it| self.is_real(real, it)),
+            None => self.is_real(real, row),
+        }
+    }
+
+    /// Why declared constants prove nothing under this `noise`, if they do not.
+    pub(crate) fn beyond_proof(&self, noise: &NoiseSettings) -> Option<String> {
+        let has_real_limit = match (&noise.real, &self.goal) {
+            (Real::Named(names), Some(goal)) => names.iter().any(|name| goal.is_limited(name)),
+            (Real::Named(names), None) => names.iter().any(|name| name != "objective"),
+            (Real::All(all), _) => *all,
+        };
+        if has_real_limit {
+            return Some("With noise.real the limits are to hold in each sample. The constants prove them only on average, so no guarantee covers this run.".to_owned());
+        }
+        let limit = self.goal.as_ref()?.biased_limit()?;
+        Some(format!(
+            "The limit `{limit}` is not linear in its noisy outputs, so their noise biases it and no \
+             guarantee covers this run. For one, put the limits on the outputs themselves."
+        ))
     }
 
     /// Refuses a name in `real` that is no raw output's, as it would leave a limit unprotected.

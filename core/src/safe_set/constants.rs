@@ -140,7 +140,7 @@ impl SafeSet<'_> {
     /// Sets the declared constants, and takes over what recovery had learned before a restart.
     pub(super) fn set_constants(&mut self) -> crate::Result<()> {
         let outputs = self.outputs();
-        self.problem().check_real(&self.sampler.errors().declared().real, Some(outputs - 1))?;
+
         let mut constants = self.terms.declared.expand(outputs - 1)?;
         let unit = self.policy.unit_for_constants(&self.space);
         constants.lipschitz *= unit.iter().fold(f64::MIN_POSITIVE, |most, &unit| most.max(unit));

@@ -127,7 +127,10 @@ impl SafeSet<'_> {
     pub(crate) fn safety(&mut self) -> Safety {
         self.audit();
         let (ledger, planned) = (self.sampler.ledger(), self.terms.planned);
-        let broken = planned == Safety::Estimated && ledger.progress.unsafe_samples > 0;
+        // Where the proof does not apply, an unsafe sample says nothing against the constants.
+        let broken = planned == Safety::Estimated
+            && ledger.progress.unsafe_samples > 0
+            && ledger.withdrawals.is_empty();
         match planned.weaker(ledger.ground) {
             _ if planned == Safety::None => Safety::None,
             _ if (ledger.contradicted || broken) && self.is_proven() => Safety::Contradicted,

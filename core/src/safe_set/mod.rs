@@ -36,6 +36,7 @@ pub(crate) const MOST_REPEATS: usize = 1 << 16;
 /// With no Lipschitz constant, this distance from the start is taken to be safe unseen.
 const BLIND_RADIUS: f64 = 1e-8;
 
+type Review<'a> = dyn Fn(&mut Sampler<'_>) -> crate::Result<()> + 'a;
 type Narrow<'a> = &'a dyn Fn(&Point, &mut Region);
 
 /// The current point, its gradients and the constants, with the steps that they show to be safe.
@@ -61,6 +62,8 @@ pub struct SafeSet<'a> {
     longest_step: f64,
     /// Lowers the slack of a step from a centre, for limits that come to be kept on the way.
     pub(crate) narrow: Option<Narrow<'a>>,
+    /// Whether the latest samples went where a declared M had no say, for lack of a proof.
+    pub(crate) ignores_smoothness: bool,
     /// The shortest steps that have failed since the last feasible one.
     failures_at_wall: usize,
     policy: Policy,
@@ -88,8 +91,8 @@ pub(crate) struct Terms<'a> {
     pub recovery: &'a dyn Recovery,
     /// Whether the true values are known, so that no mean has to be judged unsafe.
     pub knows_truth: bool,
-    /// Refuses settings that do not fit so many constraints.
-    pub check_lengths: Box<dyn Fn(usize) -> crate::Result<()> + 'a>,
+    /// Holds the settings against the run, once a sample has shown its outputs.
+    pub review: Box<Review<'a>>,
 }
 
 /// The gradient of every row at a point.
@@ -122,6 +125,7 @@ impl<'a> SafeSet<'a> {
             longest_probe: f64::INFINITY,
             longest_step: f64::INFINITY,
             narrow: None,
+            ignores_smoothness: false,
             failures_at_wall: 0,
             policy,
             constants: Constants::zeros(0),

@@ -146,6 +146,8 @@ impl SafeSet<'_> {
     /// pulled back into the known limits and into [`region_around`](Self::region_around), and a
     /// step of which nothing is left reads the anchor again. `max_step` is the method's to keep.
     ///
+    /// So does a step to where the plant has tripped.
+    ///
     /// It stops early at an unsafe sample, and applies the recovery rule. It also stops once the plant
     /// has drifted for longer than was planned for.
     pub fn visit(&mut self, anchor: &Point, steps: &[DVector<f64>]) -> Result<Vec<Visited>, Stop> {
@@ -165,14 +167,28 @@ impl SafeSet<'_> {
         proven.iter().try_for_each(|region| self.keep_up_with_drift(anchor, region))?;
         let limits = proven.clone().unwrap_or_else(|| self.box_around(anchor));
         let land = |step| self.land_from(&anchor.x, &[&limits], step).map(|(x, _)| x);
-        let places: Vec<_> =
-            steps.iter().map(|step| land(step).unwrap_or(anchor.x.clone())).collect();
+        let ledger = self.sampler.ledger();
+        let place =
+            |step| land(step).filter(|x| !ledger.has_tripped_at(x)).unwrap_or(anchor.x.clone());
+        let places: Vec<_> = steps.iter().map(place).collect();
+        if places.iter().any(|x| ledger.has_tripped_at(x)) {
+            return Err(self.sampler.nowhere_safe());
+        }
+        self.ignores_smoothness = self.is_proven() && proven.is_none() && self.outputs() > 1;
         let (first, mut visited) = (self.sampler.ledger().last_number + 1, Vec::new());
         let before = self.sampler.ledger().progress.samples;
-        let readings = self.sampler.read(&places, 1, false)?;
+        // Where to go after a trip is the method's to say.
+        let refuge = self.sampler.refuge.take();
+        let readings = self.sampler.read(&places, 1, false);
+        self.sampler.refuge = refuge;
+        let readings = readings?;
         let taken = self.sampler.ledger().progress.samples - before;
         let reached = readings.broken.as_ref().map_or(taken, |(index, _)| index + 1);
-        for (x, mean) in places.into_iter().zip(readings.means).take(reached) {
+        let each = places.into_iter().zip(readings.means).zip(readings.valueless);
+        for ((x, mean), valueless) in each.take(reached) {
+            if let Some(constraints) = valueless.filter(|_| proven.is_some()) {
+                self.add_to_patches(&constraints);
+            }
             let point = mean.map(|mean| self.sampler.bounded(mean));
             if let Some((point, region)) = point.as_ref().zip(proven.as_ref()) {
                 self.weigh(anchor, &region.gradients, &region.errors, point);
@@ -192,6 +208,8 @@ impl SafeSet<'_> {
         }
         if let Some((_, rows)) = readings.broken {
             self.recover(&rows)?;
+        } else if readings.has_tripped {
+            self.go_on_after_failed_unsafe()?;
         }
         Ok(visited)
     }
@@ -200,10 +218,10 @@ impl SafeSet<'_> {
     fn open_patches(&mut self) {
         if self.patches.is_none() {
             self.patches = Some(Vec::new());
-            let unbroken = self.sampler.ledger().samples.unbroken().to_vec();
+            let unbroken = self.sampler.ledger().samples.unbroken_with_valueless();
             // The constants say nothing of points outside bounds that have been narrowed since.
             for point in unbroken {
-                if self.problem().admits(&point.x) {
+                if self.problem().admits(&point.x) && point.values.len() == self.outputs() {
                     self.add_to_patches(&point);
                 }
             }
@@ -259,7 +277,7 @@ impl SafeSet<'_> {
             }
         }
         for patch in patches.iter_mut().filter(|it| (&it.centre - &place).norm() <= it.radius) {
-            patch.add(&place, &values, point.readings as f64, time);
+            patch.add(&place, &values, point.weight() as f64, time);
             patch.latest = point.sample;
         }
         self.latest_region = None;

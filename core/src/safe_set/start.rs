@@ -25,7 +25,8 @@ impl SafeSet<'_> {
             Some(from) => self.sampler.bounded_as_picked(from.point(self.problem().sense())),
             None => self.read_start()?,
         };
-        (self.terms.check_lengths)(self.outputs() - 1)?;
+        self.sampler.refuge = Some(self.centre.x.clone());
+        (self.terms.review)(&mut self.sampler)?;
         self.set_constants()?;
         self.check_start()?;
         if self.dimension() == 0 { Ok(()) } else { self.clear_linear_constraints() }
@@ -33,7 +34,12 @@ impl SafeSet<'_> {
 
     fn read_start(&mut self) -> Result<Point, Stop> {
         let x0 = self.problem().x0.clone();
+        self.sampler.refuge = None;
         loop {
+            if self.sampler.ledger().has_tripped_at(&x0) {
+                let reason = "the plant tripped at the start, so give one where it is known to run";
+                return Err(Error::setting("problem.x0", reason).into());
+            }
             // The sampler ends the run when too many fail.
             if let Some(start) = self.sampler.read_at(&x0, 1, false)? {
                 return Ok(self.sampler.bounded(start));

@@ -84,12 +84,8 @@ impl SafeSet<'_> {
         let in_a_row = self.sampler.ledger().failures_in_a_row;
         let unsafe_before = self.sampler.ledger().progress.unsafe_samples;
         let Some(point) = self.measure(&x)? else {
-            let is_unsafe = self.sampler.ledger().progress.unsafe_samples > unsafe_before;
-            if is_unsafe && self.terms.recovery.recover(&self.constants, &[1]).is_none() {
-                let cause = self.sampler.ledger().last_error.clone();
-                return Err(Stop::unsafe_sample(format!(
-                    "A sample broke a constraint and failed: {cause}."
-                )));
+            if self.sampler.ledger().progress.unsafe_samples > unsafe_before {
+                self.go_on_after_failed_unsafe()?;
             }
             let reach = self.space.size.sup(&self.space.lengths(|j| self.centre.x[j].abs()));
             let shortest = SHORTEST_RETREAT * taken.norm() / taken.component_div(&reach).norm();
@@ -119,6 +115,14 @@ impl SafeSet<'_> {
         }
         (self.longest_step, self.failures_at_wall) = (2.0 * self.longest_step, 0);
         Ok(Trial::Feasible(point))
+    }
+
+    /// Ends the run after a sample that was unsafe and has no values, if the recovery rule says so.
+    pub(crate) fn go_on_after_failed_unsafe(&self) -> Result<(), Stop> {
+        self.terms.recovery.recover(&self.constants, &[1]).map(drop).ok_or_else(|| {
+            let cause = &self.sampler.ledger().last_error;
+            Stop::unsafe_sample(format!("A sample broke a constraint and failed: {cause}."))
+        })
     }
 
     /// The point that `step` leads to once it is pulled back and rounded, and the displacement
@@ -197,6 +201,9 @@ impl SafeSet<'_> {
             return Err(Stop::failed("The method moved to a point of the wrong size."));
         } else if self.sampler.ground == Safety::Declared && !self.sampler.vouches_for(&point) {
             self.forfeit("moved to a point with other values than were measured");
+        }
+        if point.values.iter().skip(1).all(|&value| value <= 0.0) {
+            self.sampler.refuge = Some(point.x.clone());
         }
         self.centre = point;
         self.refresh_errors();

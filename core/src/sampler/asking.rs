@@ -49,7 +49,7 @@ impl Sampler<'_> {
                 Some([_, replied]) if replied > self.deadline => {
                     self.ground.weaker(Safety::Estimated)
                 }
-                _ if self.ledger().is_withdrawn => self.ground.weaker(Safety::Estimated),
+                _ if !self.ledger().withdrawals.is_empty() => self.ground.weaker(Safety::Estimated),
                 _ => self.ground,
             };
             let entry = Entry::Sample(Sample { safety: Some(ground), times, ..sample });

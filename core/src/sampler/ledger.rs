@@ -7,7 +7,7 @@ use crate::oracle::Outputs;
 use crate::point::Point;
 use crate::sampler::Samples;
 use crate::sampler::error_model::ErrorModel;
-use crate::{Problem, Safety, Seconds, Start};
+use crate::{Problem, Safety, Seconds, Start, limits};
 
 /// How far a run has come.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -17,6 +17,8 @@ pub struct Progress {
     pub samples: usize,
     /// The samples that broke a constraint.
     pub unsafe_samples: usize,
+    /// The samples that read beyond a limit, by however little.
+    pub readings_over_limit: usize,
     /// Under `problem.restore`, the samples before the first that was strictly feasible.
     pub restoration_samples: usize,
     /// The limits that have yet to hold on that way.
@@ -43,8 +45,13 @@ pub(crate) struct Ledger {
     /// of the unsafe ones.
     pub doubted: Vec<usize>,
     pub cleared: Vec<usize>,
-    /// Whether something was found that the guarantee does not cover.
-    pub is_withdrawn: bool,
+    pub struck: Vec<usize>,
+    /// The points at which the plant was told to have tripped.
+    pub trips: Vec<Vec<f64>>,
+    /// Each reason for which the guarantee does not cover this run.
+    pub withdrawals: Vec<String>,
+    /// Whether every objective so far has been of an ordinary size, once there is one.
+    pub is_ordinary: Option<bool>,
     pub errors: ErrorModel,
     pub clock: Clock,
     /// The best point, and the worst that its objective (to minimize) may be.
@@ -87,7 +94,10 @@ impl Ledger {
             readings: Readings::default(),
             doubted: Vec::new(),
             cleared: Vec::new(),
-            is_withdrawn: false,
+            struck: Vec::new(),
+            trips: Vec::new(),
+            withdrawals: Vec::new(),
+            is_ordinary: None,
             errors,
             clock: Clock::default(),
             best: None,
@@ -135,13 +145,12 @@ impl Ledger {
                 self.contradicted = true;
                 self.notice(text);
             }
-            Event::Withdrawal { text } => {
-                (self.is_withdrawn, self.ground) = (true, self.ground.weaker(Safety::Estimated));
-                self.notice(text);
+            Event::Withdrawal { text } | Event::Amendment { text, withdraws: true } => {
+                self.withdraw(text)
             }
             Event::Doubt { samples, cleared } => self.enter_doubt(samples, cleared),
             &Event::Trip { n } => self.enter_trip(n),
-            Event::Notice { text } | Event::Amendment { text } => self.notice(text),
+            Event::Notice { text } | Event::Amendment { text, .. } => self.notice(text),
             // Whoever resumes a run that gave up on its oracle wants it tried again.
             Event::Restart(_) => {
                 (self.failures_in_a_row, self.fitted_std, self.method) = (0, None, None);
@@ -155,6 +164,7 @@ impl Ledger {
                     self.last_number, self.unsafe_in_hindsight
                 ));
             }
+            Event::Declared { .. } | Event::Strike { .. } => {}
             Event::Limits { .. } | Event::Restoring { .. } | Event::Clock { .. } => {}
             &Event::Late { time, waited } => self.clock.enter([time, time + waited]),
             Event::Answer(answer) => self.take_answer(answer, problem),
@@ -166,6 +176,19 @@ impl Ledger {
         if !self.notices.iter().any(|known| known == text) {
             self.notices.push(text.to_owned());
         }
+    }
+
+    /// Takes the guarantee from all samples, those to come too, and tells the user `why`.
+    pub(crate) fn withdraw(&mut self, why: &str) {
+        self.ground = self.ground.weaker(Safety::Estimated);
+        if !self.withdrawals.iter().any(|known| known == why) {
+            self.withdrawals.push(why.to_owned());
+        }
+        self.notice(why);
+    }
+
+    pub(crate) fn has_tripped_at(&self, x: &[f64]) -> bool {
+        self.trips.iter().any(|trip| trip == x)
     }
 
     pub(crate) fn take_answer(&mut self, answer: &Answer, problem: &Problem) {
@@ -207,13 +230,6 @@ impl Ledger {
         self.ground = self.ground.weaker(self.last_ground);
         self.progress.restoration_samples += usize::from(self.is_restoring(problem));
         let is_unsafe = self.is_unsafe(sample, problem);
-        if is_unsafe {
-            self.count_unsafe();
-        }
-        if sample.objective.is_some() {
-            self.carry_errors(&sample.x, sample.outputs.as_ref(), problem);
-        }
-        self.enter_reading(sample, is_unsafe, problem);
         sample.times.into_iter().for_each(|times| self.clock.enter(times));
         self.last_number = self.last_number.max(sample.n);
         // A method has planned its next points from the one that it asked for.
@@ -224,7 +240,25 @@ impl Ledger {
                  sample, and only safe-regression steers by it.",
             );
         }
+        if let Some(why) = &sample.struck {
+            return self.enter_struck(sample, why, is_unsafe);
+        } else if is_unsafe {
+            self.count_unsafe();
+        }
+        self.trips.extend(sample.tripped.then(|| sample.x.clone()));
+        self.enter_reading(sample, is_unsafe, problem);
+        if problem.told_by_row(sample).is_some_and(|stds| self.errors.take_told(&stds))
+            && self.ground == Safety::Declared
+        {
+            self.withdraw(&format!(
+                "Sample {} was told to have a larger error than noise.std, so no guarantee covers this run.",
+                sample.n
+            ));
+        }
         let Some(reading) = Point::of(sample, problem.sense()) else {
+            if let Some(constraints) = self.valueless(sample, problem) {
+                self.samples.add(constraints, &problem.scale);
+            }
             self.progress.failed_samples += 1;
             self.failures_in_a_row += 1;
             self.last_error = sample.cause().to_owned();
@@ -232,6 +266,7 @@ impl Ledger {
         };
         self.failures_in_a_row = 0;
         let objective = problem.sense() * reading.values[0];
+        *self.is_ordinary.get_or_insert(true) &= objective.abs() < limits::ORDINARY_VALUE;
         self.start.get_or_insert_with(|| Start { x: sample.x.clone(), objective });
         self.errors.observe(&reading, self.samples.repeated_by(&reading));
         self.samples.add(reading, &problem.scale);
@@ -242,10 +277,24 @@ impl Ledger {
         }
     }
 
+    /// Nothing is learned from a sample that the user has struck out. It counts as unsafe only if
+    /// more than its readings says so.
+    fn enter_struck(&mut self, sample: &Sample, why: &str, is_unsafe: bool) {
+        self.struck.push(sample.n);
+        self.progress.failed_samples += usize::from(sample.objective.is_none());
+        let is_certain = sample.tripped || sample.knows_truth();
+        self.progress.unsafe_samples += usize::from(is_unsafe && is_certain);
+        let read = if is_unsafe && !is_certain { ", which had read as unsafe," } else { "" };
+        self.notice(&format!("Sample {}{read} is struck out: {why}.", sample.n));
+        if self.ground == Safety::Declared {
+            self.withdraw("A proof may have rested on a sample that is struck out, so no guarantee covers this run.");
+        }
+    }
+
     /// `point` with the worst that its objective may be, if it is feasible and the best so far.
     /// Points are compared by that, so that a lucky reading does not win.
     fn judged(&self, point: &Point, problem: &Problem) -> Option<(Point, f64)> {
-        let n = point.sample + point.readings - 1;
+        let n = point.last_sample();
         let worst = |row: usize| point.values[row] + self.errors.margin(row, point.readings, n);
         let is_best = self.fitted_std.is_none()
             && self.best.as_ref().is_none_or(|(_, best)| worst(0) < *best)

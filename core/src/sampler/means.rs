@@ -4,7 +4,7 @@ use nalgebra::DVector;
 
 use super::Sampler;
 use crate::Stop;
-use crate::journal::Event;
+use crate::journal::{Event, Sample};
 use crate::point::Point;
 use crate::sampler::error_model::{Excess, deviations};
 
@@ -20,6 +20,9 @@ pub(crate) struct Means {
     pub means: Vec<Option<Point>>,
     /// The index of the point at which a reading broke constraints, and their rows.
     pub broken: Option<(usize, Vec<usize>)>,
+    /// In place of a mean, the constraints alone, where no noisy reading had an objective.
+    pub valueless: Vec<Option<Point>>,
+    pub has_tripped: bool,
 }
 
 impl Sampler<'_> {
@@ -35,7 +38,8 @@ impl Sampler<'_> {
         retry: bool,
     ) -> Result<Means, Stop> {
         let (mut means, mut broken) = (vec![None::<Point>; points.len()], None);
-        let mut is_lost = vec![false; points.len()];
+        let mut is_lost = Vec::from_iter(points.iter().map(|x| self.ledger().has_tripped_at(x)));
+        let (asks_for_trip, mut has_tripped) = (is_lost.contains(&true), false);
         // Among many repeats some fail by chance, however often they are retried.
         let rounds = if retry || repeats > 1 { 1 + RETRIES + repeats.ilog2() as usize } else { 1 };
         'rounds: for round in 0..rounds {
@@ -48,33 +52,74 @@ impl Sampler<'_> {
             for owners in owners.chunks(LARGEST_BATCH) {
                 let batch: Vec<&[f64]> = owners.iter().map(|&index| &points[index][..]).collect();
                 for (sample, &index) in self.measure(&batch)?.iter().zip(owners) {
-                    let Some(reading) = Point::of(sample, self.problem.sense()) else {
-                        // Another try could only be unsafe again.
-                        is_lost[index] |= sample.is_unsafe;
-                        continue;
-                    };
+                    let whole = Point::of(sample, self.problem.sense());
+                    // Another try could only be unsafe again.
+                    is_lost[index] |= whole.is_none() && sample.is_unsafe;
+                    has_tripped |= sample.tripped;
+                    let Some(reading) = whole.or_else(|| self.valueless(sample)) else { continue };
+                    let constraints = &reading.values.as_slice()[1..];
+                    let rows = self.ledger().broken_rows(sample, constraints, &self.problem);
                     match &mut means[index] {
                         _ if sample.asked.is_some() && rounds > 1 => {}
                         Some(mean) => mean.absorb(&reading),
                         none => *none = Some(reading),
                     }
-                    let rows =
-                        self.ledger().broken_rows(sample, &sample.constraints, &self.problem);
                     broken = broken.or((!rows.is_empty()).then_some((index, rows)));
                 }
-                if broken.is_some() {
+                if broken.is_some() || has_tripped {
                     break 'rounds;
                 }
             }
         }
+        if has_tripped || asks_for_trip {
+            self.take_refuge()?;
+        }
+        if self.ledger().samples.points().last().is_some_and(|last| last.readings > 1) {
+            self.weigh_scatter();
+        }
+        let valueless = means.iter_mut().map(|mean| mean.take_if(|it| it.readings == 0)).collect();
+        Ok(Means { means, broken, valueless, has_tripped })
+    }
+
+    /// The constraints of a noisy `sample` that has no objective.
+    fn valueless(&mut self, sample: &Sample) -> Option<Point> {
+        let point = self.ledger().valueless(sample, &self.problem)?;
+        // Had it had one, a bound would have rested on it. The risk must not depend on which did.
+        self.errors_mut().spend_risk();
+        Some(point).filter(|it| it.values.len() == self.errors().outputs())
+    }
+
+    /// Brings a plant that has tripped back to a point that is known to be safe.
+    fn take_refuge(&mut self) -> Result<(), Stop> {
+        let Some(x) = self.refuge.clone() else { return Ok(()) };
+        let last = self.ledger().last_x.as_ref().unwrap_or(&x);
+        if !self.ledger().has_tripped_at(&x) && self.problem.within_step(last, &x, 1.0) {
+            self.measure(&[&x])?;
+            if !self.ledger().has_tripped_at(&x) {
+                return Ok(());
+            }
+        }
+        Err(self.nowhere_safe())
+    }
+
+    /// The end of a run that has nowhere to go after a trip.
+    pub(crate) fn nowhere_safe(&self) -> Stop {
+        Stop::unsafe_sample(format!(
+            "The plant tripped ({}), and no point within reach is still known to be safe. Check the \
+             plant; if the settings were not the cause, strike that sample and resume.",
+            self.ledger().last_error
+        ))
+    }
+
+    /// Raises the noise if the repeats so far scatter more than it allows.
+    pub(super) fn weigh_scatter(&mut self) {
         let ledger = self.ledger();
-        let repeated = ledger.samples.points().last().filter(|last| last.readings > 1);
+        let last = ledger.samples.points().last();
         if let Some((std, excess)) =
-            repeated.and_then(|last| ledger.errors.excess_noise(last, ledger.last_number))
+            last.and_then(|it| ledger.errors.excess_noise(it, ledger.last_number))
         {
             self.announce_noise(std, excess);
         }
-        Ok(Means { means, broken })
     }
 
     /// The mean of `repeats` readings at `x`, unless they all failed.
@@ -107,7 +152,7 @@ impl Sampler<'_> {
 
     /// A `mean` that may have been picked from many by its values, which only a verdict allows for.
     pub(crate) fn bounded_as_picked(&self, mean: Point) -> Point {
-        let (readings, n) = (mean.readings, mean.sample + mean.readings - 1);
+        let (readings, n) = (mean.readings, mean.last_sample());
         self.with_margins(mean, |row| self.errors().margin(row, readings, n))
     }
 
@@ -164,10 +209,13 @@ impl Sampler<'_> {
 
     /// Adds `more` readings to `point`. Returns false if all of them failed.
     pub(crate) fn reread(&mut self, point: &mut Point, more: usize) -> Result<bool, Stop> {
-        let Some(added) = self.read_at(&point.x, more, true)? else { return Ok(false) };
+        let Means { means, valueless, .. } =
+            self.read(std::slice::from_ref(&point.x), more, true)?;
+        let added = means.into_iter().chain(valueless).flatten().find(|it| it.x == point.x);
+        let Some(added) = added else { return Ok(false) };
         point.absorb(&added);
         *point = self.bounded(std::mem::take(point));
-        Ok(true)
+        Ok(added.readings > 0)
     }
 
     pub(crate) fn announce_noise(&mut self, std: Vec<f64>, excess: Excess) {

@@ -18,6 +18,7 @@ pub(crate) mod rough_model;
 mod samples;
 mod source;
 mod tally;
+mod verdict;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -58,6 +59,8 @@ pub(crate) struct Sampler<'a> {
     /// How many samples the method takes at once.
     pub batch: usize,
     pub model: Option<&'a dyn RoughModel>,
+    /// Where the plant is taken after a trip, unless the method sees to that.
+    pub refuge: Option<Vec<f64>>,
     /// The time that the next samples are planned at, once it has been asked for.
     planned: Option<f64>,
     intake: Intake,
@@ -81,6 +84,7 @@ impl<'a> Sampler<'a> {
         Self {
             deadline: f64::INFINITY,
             is_told: source.is_told(),
+            refuge: None,
             planned: None,
             batch: 1,
             model: None,
@@ -158,8 +162,12 @@ impl<'a> Sampler<'a> {
         sample: Sample,
         samples: &mut Vec<Sample>,
     ) {
+        let (ledger, problem) = (self.ledger(), &self.problem);
+        let valueless = ledger.valueless(&sample, problem);
+        let constraints =
+            valueless.as_ref().map_or(&sample.constraints[..], |it| &it.values.as_slice()[1..]);
         let broken =
-            !self.ledger().broken_rows(&sample, &sample.constraints, &self.problem).is_empty();
+            sample.tripped || !ledger.broken_rows(&sample, constraints, problem).is_empty();
         batch.put(index, sample, broken);
         while let Some(sample) = batch.release() {
             let entry = Entry::Sample(sample);

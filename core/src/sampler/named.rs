@@ -1,9 +1,10 @@
 //! Turns named outputs into a sample's objective and constraints.
 
+use super::readings::are_all_read;
 use super::reply::ON_PURPOSE;
 use super::{Intake, Ledger};
 use crate::journal::{Sample, Values};
-use crate::oracle::{Measurement, Output};
+use crate::oracle::{Measurement, Output, Outputs};
 use crate::{Problem, limits};
 
 /// The most values in a reply. A journal's line has room for them, disturbed and true.
@@ -12,12 +13,24 @@ const MOST_VALUES: usize = 2 * limits::CONSTRAINTS;
 impl Problem {
     /// Why `measurement` has not the names or the lengths that a reply at `x` needs.
     pub(crate) fn misfit(&self, x: &[f64], measurement: &Measurement) -> Option<String> {
-        match &self.goal {
+        measurement.fault_in_stds().or_else(|| match &self.goal {
             Some(goal) => goal.misfit(x, &self.naming.outputs(measurement.clone())),
             None => measurement.outputs.as_ref().map(|outputs| {
                 format!("problem.objective must say which of {} to optimize", outputs.listed())
             }),
+        })
+    }
+
+    /// The errors that were told with `measurement`, by the names that its values go by.
+    pub(super) fn told_stds(&self, measurement: &Measurement) -> Option<Outputs> {
+        let stds = measurement.stds.as_ref()?;
+        if measurement.outputs.is_some() || self.goal.is_none() {
+            return Some(stds.clone());
         }
+        let none = || vec![f64::NAN; measurement.constraints.len()];
+        let constraints = stds.get("constraints").map_or_else(none, |list| list.values().to_vec());
+        let objective = stds.number("objective").unwrap_or(f64::NAN);
+        Some(self.naming.outputs(Measurement::new(objective, constraints)))
     }
 }
 
@@ -51,7 +64,8 @@ impl Intake {
         let Some(Values { objective, constraints }) = values else {
             return Err(fault.unwrap_or_default());
         };
-        if is_first && fault.is_none() && self.disturbance.is_none() {
+        let is_read = fault.is_none() || (self.misfit.is_none() && are_all_read(&constraints));
+        if is_first && is_read && self.disturbance.is_none() {
             // The first sample is judged before the ledger has seen any.
             ledger.carry_errors(&sample.x, Some(&outputs), problem);
         }

@@ -2,10 +2,11 @@
 
 use super::Ledger;
 use super::samples::{capacity, forget_far_from};
-use crate::Problem;
 use crate::journal::Sample;
+use crate::oracle::Outputs;
 use crate::point::Point;
 use crate::problem::goal::Binding;
+use crate::{Problem, limits};
 
 /// One sample, failed or not, in its *raw outputs*. Those are the entries of the named outputs
 /// that the objective and the limits need, or else the objective (to minimize) and the constraints.
@@ -34,7 +35,12 @@ pub struct Reading {
 
 impl Reading {
     /// A row of the history.
-    pub(crate) fn earlier(point: &Point, problem: &Problem, rows: usize) -> Self {
+    pub(crate) fn earlier(
+        point: &Point,
+        stds: Option<&Outputs>,
+        problem: &Problem,
+        rows: usize,
+    ) -> Self {
         let values = match problem.binding().zip(point.outputs.as_ref()) {
             Some((binding, outputs)) => binding.raw(outputs),
             None => point.values.iter().copied().take(rows).collect(),
@@ -42,7 +48,7 @@ impl Reading {
         Self {
             n: 0,
             x: point.x.clone(),
-            stds: point.stds.iter().flat_map(|it| problem.raw_stds(it, values.len())).collect(),
+            stds: stds.iter().flat_map(|it| problem.raw_stds(it, values.len())).collect(),
             values,
             time: None,
             tripped: false,
@@ -95,7 +101,7 @@ impl Readings {
 
 impl Problem {
     /// The raw outputs of `sample`, and its constraints as far as they follow from those.
-    fn as_read(&self, sample: &Sample) -> (Vec<f64>, Vec<f64>) {
+    pub(super) fn as_read(&self, sample: &Sample) -> (Vec<f64>, Vec<f64>) {
         if let Some((goal, outputs)) = self.goal.as_ref().zip(sample.outputs.as_ref()) {
             let read = |binding: &Binding| match sample.objective {
                 Some(_) => (binding.raw(outputs), sample.constraints.clone()),
@@ -113,14 +119,48 @@ impl Problem {
         let constraints = raw.get(1..).unwrap_or_default().to_vec();
         (raw, constraints)
     }
+
+    /// The errors that were told with `sample`, carried to each row. It is 0 for a row with none.
+    pub(super) fn told_by_row(&self, sample: &Sample) -> Option<Vec<f64>> {
+        let stds = sample.stds.as_ref()?;
+        let Some(goal) = &self.goal else {
+            let rows = 1 + stds.get("constraints").map_or(0, |list| list.values().len());
+            return Some(self.raw_stds(stds, rows).iter().map(|std| std.max(0.0)).collect());
+        };
+        Some(goal.told(goal.binding()?, &sample.x, sample.outputs.as_ref()?, stds))
+    }
+}
+
+pub(super) fn are_all_read(constraints: &[f64]) -> bool {
+    !constraints.is_empty() && constraints.iter().all(|value| value.is_finite())
 }
 
 impl Ledger {
+    /// The constraints of a noisy `sample` that has them all but no objective, as a point.
+    pub(crate) fn valueless(&self, sample: &Sample, problem: &Problem) -> Option<Point> {
+        let is_open = sample.objective.is_none() && self.errors.is_noisy();
+        let constraints =
+            is_open.then(|| problem.as_read(sample).1).filter(|it| are_all_read(it))?;
+        let point = Point::new(sample.n, &sample.x, 0.0, &constraints);
+        Some(Point { readings: 0, valueless: 1, times: sample.times, ..point })
+    }
+
     pub(super) fn enter_reading(&mut self, sample: &Sample, is_counted: bool, problem: &Problem) {
-        let (values, constraints) = problem.as_read(sample);
-        let knows_truth = sample.truth.is_some() || sample.true_outputs.is_some();
+        let (mut values, constraints) = problem.as_read(sample);
+        if sample.objective.is_some() || (problem.binding().is_some() && are_all_read(&constraints))
+        {
+            self.carry_errors(&sample.x, sample.outputs.as_ref(), problem);
+        }
+        if sample.objective.is_none() {
+            let is_none = |value: &&mut f64| value.abs() >= limits::NO_VALUE;
+            values.iter_mut().filter(is_none).for_each(|value| *value = f64::NAN);
+        }
+        let knows_truth = sample.knows_truth();
         // A journal has no infinities, so only the verdict of the time remembers one.
         let is_unread = !knows_truth && !constraints.iter().all(|value| value.is_finite());
+        let is_over = !self.rows_over_limit(sample, &constraints, problem).is_empty();
+        self.progress.readings_over_limit +=
+            usize::from(is_over || (is_unread && is_counted && !sample.tripped));
         let reading = Reading {
             n: sample.n,
             x: sample.x.clone(),

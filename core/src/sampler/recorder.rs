@@ -30,7 +30,7 @@ impl Recorder<'_> {
     pub(super) fn write(&mut self, entry: &Entry) {
         if let Entry::Event(
             Event::Notice { text }
-            | Event::Amendment { text }
+            | Event::Amendment { text, .. }
             | Event::Withdrawal { text }
             | Event::Contradiction { text }
             | Event::Recovery { reason: text, .. },

@@ -31,7 +31,7 @@ impl Replay {
         {
             match entry {
                 // These hold whatever the method does, and were entered before the replay began.
-                Ok(Entry::Event(Event::Amendment { .. } | Event::Withdrawal { .. })) => {}
+                Ok(Entry::Event(event)) if event.is_standing() => {}
                 Ok(entry) => self.ahead.push_back(entry),
                 Err(error) => (self.error, self.unread) = (Some(error), None),
             }

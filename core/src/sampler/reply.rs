@@ -43,19 +43,26 @@ impl Intake {
             true_outputs: None,
             partial: Vec::new(),
             stds: None,
+            struck: None,
             tripped,
             asked: None,
             times: None,
             seconds: ledger.progress.seconds,
         };
         let values = reply.map_err(|failure| failure.to_string()).and_then(|mut measurement| {
-            sample.stds = measurement.stds.take();
+            let fault = measurement.fault_in_stds();
+            sample.stds = problem.told_stds(&measurement).filter(|_| fault.is_none());
             if let Some(place) = measurement.place.take().filter(|place| place != x) {
                 sample.asked = Some(std::mem::replace(&mut sample.x, place));
             }
-            match (&problem.goal, &measurement.outputs) {
+            let values = match (&problem.goal, &measurement.outputs) {
                 (None, None) => self.read(measurement, &mut sample, problem, ledger),
                 _ => self.read_named(measurement, &mut sample, problem, ledger),
+            }?;
+            // No other error may stand in for one that cannot be used.
+            match fault {
+                Some(fault) => Err(fault + &quote(&values)),
+                None => Ok(values),
             }
         });
         match values {
@@ -64,6 +71,11 @@ impl Intake {
                     (Some(values.objective), values.constraints)
             }
             Err(error) => sample.error = Some(error.chars().take(LONGEST_ERROR).collect()),
+        }
+        if self.disturbance.is_some() && ledger.errors.declared().real.is_set() {
+            // Real scatter belongs to the truth.
+            let read = ledger.broken_rows(&sample, &problem.as_read(&sample).1, problem);
+            sample.is_unsafe |= read.iter().any(|&row| ledger.is_real(row, problem));
         }
         sample
     }
@@ -90,7 +102,7 @@ impl Intake {
             ));
         }
         sample.is_unsafe = !ledger.broken_rows(sample, &values.constraints, problem).is_empty();
-        let (mut whole, is_positional) = (check_finite(&values), sample.outputs.is_none());
+        let (mut whole, is_positional) = (check_usable(&values, ledger), sample.outputs.is_none());
         self.constraints = self.constraints.or(whole.is_ok().then_some(count));
         if let Some(disturbance) = self.disturbance.as_ref().filter(|_| is_positional) {
             sample.is_unsafe = ledger.truly_breaks(&sample.x, &values.constraints, problem);
@@ -105,6 +117,18 @@ impl Intake {
         }
         whole.map(|()| values)
     }
+}
+
+fn check_usable(values: &Values, ledger: &Ledger) -> Result<(), String> {
+    check_finite(values)?;
+    if ledger.is_ordinary == Some(true) && values.objective.abs() >= limits::NO_VALUE {
+        let value = values.objective;
+        return Err(format!(
+            "the objective is {value:e}, which is taken for no value{}",
+            quote(values)
+        ));
+    }
+    Ok(())
 }
 
 fn check_finite(values: &Values) -> Result<(), String> {

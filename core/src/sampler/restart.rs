@@ -37,6 +37,11 @@ impl Sampler<'_> {
         let from = survey.last_restart.as_ref().and_then(|restart| restart.from.as_ref());
         if survey.is_restated {
             return self.restart("The objective or the limits have changed").map(Some);
+        } else if survey.has_new_strike {
+            self.finish_replay();
+            // What had been found of the noise is left out, as the sample may have gone into it.
+            self.weigh_scatter();
+            return self.restart("A sample has been struck out or taken in again").map(Some);
         } else if from
             .is_some_and(|from| !self.problem.admits(&from.x) || !self.problem.is_settable(&from.x))
         {
@@ -46,19 +51,22 @@ impl Sampler<'_> {
     }
 
     /// Journals that the run goes on with settings that its earlier samples did not have.
-    pub(crate) fn amend(&mut self, text: String) {
-        let entry = Entry::Event(Event::Amendment { text });
-        self.recorder.write(&entry);
-        self.recorder.enter(&entry, &self.problem);
+    pub(crate) fn amend(&mut self, text: String, withdraws: bool) {
+        self.record_standing(Event::Amendment { text, withdraws });
     }
 
     /// Journals, once, that no guarantee holds for the run any more, and `why`.
     pub(crate) fn withdraw_guarantee(&mut self, why: String) {
-        if !self.ledger().notices.contains(&why) {
-            let entry = Entry::Event(Event::Withdrawal { text: why });
-            self.recorder.write(&entry);
-            self.recorder.enter(&entry, &self.problem);
+        if !self.ledger().withdrawals.contains(&why) {
+            self.record_standing(Event::Withdrawal { text: why });
         }
+    }
+
+    /// Journals an event that no replay is needed to bring back, even in the midst of one.
+    pub(crate) fn record_standing(&mut self, event: Event) {
+        let entry = Entry::Event(event);
+        self.recorder.write(&entry);
+        self.recorder.enter(&entry, &self.problem);
     }
 
     /// Why a replay that has diverged cannot go on, as the start of a sentence.

@@ -4,12 +4,10 @@ use std::cell::RefCell;
 
 use nalgebra::DVector;
 
+use crate::limits::NO_VALUE;
 use crate::oracle::{Failure, Measurement, Oracle, OracleInfo};
 use crate::problem::goal::Naming;
 use crate::{Error, Problem, Result, Stop};
-
-/// Simulators say that they have failed with numbers such as 1e20.
-const NO_VALUE: f64 = 1e19;
 
 /// The user's model of the plant.
 pub trait RoughModel {

@@ -10,6 +10,8 @@ const MOST_NUMBERS: usize = 1 << 21;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Samples {
     points: Vec<Point>,
+    /// The latest places at which no reading had an objective.
+    valueless: Vec<Point>,
     /// How many of them are left from before the last that was forgotten.
     thinned: usize,
     drifts: bool,
@@ -29,21 +31,48 @@ impl Samples {
         &self.points[self.thinned..]
     }
 
+    /// The same with the places that gave constraints alone, in the order of their samples.
+    pub(crate) fn unbroken_with_valueless(&self) -> Vec<Point> {
+        let last_gap = self.points[..self.thinned].last().map(|_| self.points.get(self.thinned));
+        let first = last_gap.map_or(0, |next| next.map_or(usize::MAX, Point::sample));
+        let valueless = self.valueless.iter().filter(|point| point.sample > first);
+        let mut all = Vec::from_iter(self.unbroken().iter().chain(valueless).cloned());
+        all.sort_by_key(Point::sample);
+        all
+    }
+
     /// The latest point, if `reading` was taken at the same place.
     pub(crate) fn repeated_by(&self, reading: &Point) -> Option<&Point> {
         self.points.last().filter(|last| last.x == reading.x && !self.drifts)
     }
 
     /// Takes in `reading`. Lengths count each variable in its `scale`.
-    pub(crate) fn add(&mut self, reading: Point, scale: &[f64]) {
-        let (d, outputs) = (reading.x.len(), reading.values.len());
-        if let Some(last) =
-            self.points.last_mut().filter(|last| last.x == reading.x && !self.drifts)
-        {
+    pub(crate) fn add(&mut self, mut reading: Point, scale: &[f64]) {
+        let (most, drifts) = (capacity(reading.x.len(), reading.values.len()), self.drifts);
+        let latest = self.points.last().map_or(0, Point::sample);
+        let is_alike =
+            |it: &Point| it.x == reading.x && it.values.len() == reading.values.len() && !drifts;
+        if let Some(last) = self.points.last_mut().filter(|last| is_alike(last)) {
             return last.absorb(&reading);
-        } else if self.points.len() >= capacity(d, outputs) {
-            self.thinned =
+        } else if let Some(mut earlier) =
+            self.valueless.pop_if(|it| it.sample > latest && is_alike(it))
+        {
+            earlier.absorb(&reading);
+            reading = earlier;
+        }
+        if reading.readings == 0 {
+            if self.valueless.len() >= most {
+                self.valueless.drain(..most / 2);
+                let first = self.valueless[0].sample;
+                self.thinned =
+                    self.thinned.max(self.points.partition_point(|it| it.sample < first));
+            }
+            return self.valueless.push(reading);
+        } else if self.points.len() >= most {
+            let unbroken = self.points.len() - self.thinned;
+            let older =
                 forget_far_from(&mut self.points, |it| (it.sample, &it.x), &reading.x, scale);
+            self.thinned = older.max(self.points.len().saturating_sub(unbroken));
         }
         self.points.push(reading);
     }

@@ -96,6 +96,16 @@ impl Tally {
         self.ledger.best.as_ref()?.0.outputs.as_ref()
     }
 
+    /// The samples that the method's fit sets aside.
+    pub fn doubted(&self) -> &[usize] {
+        &self.ledger.doubted
+    }
+
+    /// Those of them that no longer count as unsafe.
+    pub fn cleared(&self) -> &[usize] {
+        &self.ledger.cleared
+    }
+
     /// Whether noise was declared or detected.
     pub fn is_noisy(&self) -> bool {
         self.ledger.errors.is_noisy()

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::named::{Named, OutputColumns};
-use super::quoted;
+use super::{errors, quoted};
 use crate::{Outputs, limits, text};
 
 pub(super) const OBJECTIVE: &str = "objective";
@@ -32,6 +32,8 @@ pub struct Columns {
     /// The objective, then the constraints; or the outputs that they need.
     pub values: Vec<usize>,
     pub(super) outputs: Vec<OutputColumns>,
+    /// For each column of values that has one, the column of its errors.
+    pub(super) errors: HashMap<usize, usize>,
     /// The titles of the columns that mean nothing to the run.
     pub ignored: Vec<String>,
 }
@@ -85,6 +87,30 @@ impl Titles {
 
     /// The same in a table that may be `foreign`, so that its own numbering is of no concern.
     pub(super) fn locate_in(&self, header: &[&str], foreign: bool) -> Result<Columns, String> {
+        let titles: HashSet<String> = match &self.named {
+            Some(_) => HashSet::new(),
+            None => self.all().iter().map(|title| key(title)).collect(),
+        };
+        let errors = errors::columns(header, |cell| match &self.named {
+            Some(named) => named.knows(cell),
+            None => titles.contains(&key(cell)) || titles.contains(&key(without_unit(cell))),
+        });
+        let mut rest = header.to_vec();
+        errors.iter().for_each(|&(_, column)| rest[column] = "");
+        let mut columns = self.locate_values(&rest, foreign)?;
+        let of_outputs = columns.outputs.iter().flat_map(|output| &output.columns);
+        let measured: HashSet<usize> = of_outputs.chain(&columns.values).copied().collect();
+        for (of, column) in errors {
+            if !measured.contains(&of) {
+                columns.ignored.push(quoted(header[column]));
+            } else if columns.errors.insert(of, column).is_some() {
+                return Err(format!("the column {} is there twice", quoted(header[column])));
+            }
+        }
+        Ok(columns)
+    }
+
+    fn locate_values(&self, header: &[&str], foreign: bool) -> Result<Columns, String> {
         if let Some(named) = &self.named {
             return named.locate(header);
         }
@@ -123,6 +149,7 @@ impl Titles {
                 })
                 .collect::<Result<_, _>>()?,
             outputs: Vec::new(),
+            errors: HashMap::new(),
             ignored: unknown.iter().take(10).map(|cell| quoted(cell)).collect(),
         })
     }

@@ -6,12 +6,16 @@ use super::rows::{self, Row};
 use super::{Decimal, Fault, quoted};
 
 /// What people and programs write where there is no value, besides errors such as `#DIV/0!`.
-const GAPS: [&str; 13] =
-    ["", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "nan", "null", "none", "failed"];
+const GAPS: [&str; 14] =
+    ["", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "nan", "null", "none", "failed", "tripped"];
 
 /// The labels of rows that sum others up.
 const SUMMARIES: [&str; 9] =
     ["total", "totals", "sum", "mean", "average", "median", "min", "max", "std"];
+
+pub(super) fn is_gap(cell: &str) -> bool {
+    cell.starts_with('#') || GAPS.contains(&cell.to_lowercase().as_str())
+}
 
 /// The rows that have every variable and value, and the lines of those that have only some.
 pub fn read(
@@ -32,8 +36,6 @@ pub fn read(
     let mut skipped = Vec::new();
     let rows = sheet.rows(&needed, decimal, |line, record| {
         let cells = || needed.iter().map(|&column| record.get(column).unwrap_or_default().trim());
-        let is_gap =
-            |cell: &str| cell.starts_with('#') || GAPS.contains(&cell.to_lowercase().as_str());
         let label = record.iter().find(|cell| !cell.trim().is_empty()).unwrap_or_default();
         let is_summary = SUMMARIES.contains(&key(label).trim_end_matches(':'));
         // A row of units, a repeated header or a remark has none.

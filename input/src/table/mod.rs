@@ -1,7 +1,9 @@
 //! Reads tables of measurements, as a spreadsheet saves them.
 
+mod cells;
 mod columns;
 pub mod earlier;
+mod errors;
 mod named;
 mod number;
 pub mod rows;
@@ -9,6 +11,7 @@ pub mod rows;
 use std::path::Path;
 
 pub use columns::Titles;
+pub use errors::split_error;
 pub use number::{Decimal, typed_number};
 
 use crate::{Error, Result, limits, text};

@@ -1,6 +1,6 @@
 //! Numbers with a decimal point or a decimal comma.
 
-use super::quoted;
+use super::{quoted, split_error};
 use crate::text;
 
 /// What parts the whole from the fraction.
@@ -123,7 +123,7 @@ impl Convention {
 /// Whether `cell` starts like a number, and is no date and no unit such as 1/s.
 pub(super) fn is_figure(cell: &str) -> bool {
     let digits = cell.trim().trim_start_matches(['-', '+', '\u{2212}', '.', ',']);
-    digits.starts_with(|symbol: char| symbol.is_ascii_digit()) && !cell.contains('/')
+    digits.starts_with(|symbol: char| symbol.is_ascii_digit()) && !split_error(cell).0.contains('/')
 }
 
 /// A number on the command line, where a comma may also be meant to part two values.

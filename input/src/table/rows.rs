@@ -2,17 +2,15 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
+use super::cells::{Cells, FAILED, TRIPPED};
 use super::columns::{self, Columns, OBJECTIVE, Titles};
-use super::named::{Named, OutputColumns};
-use super::number::{Convention, Decimal, Unreadable, Written, is_figure};
-use super::{Fault, quoted};
-use crate::{Failure, Measurement, Output, Outputs, Reply, limits};
+use super::named::Named;
+use super::number::{Convention, Decimal, Written, is_figure};
+use super::{Fault, split_error};
+use crate::{Reply, limits};
 
 /// How far down the header may stand.
 pub(super) const HEADER_LINES: usize = 100;
-
-/// What the objective's cell says when a measurement gave no values.
-const FAILED: &str = "failed";
 
 #[derive(Debug)]
 pub struct Table {
@@ -85,7 +83,9 @@ impl<'a> Sheet<'a> {
             let read = sample.iter().chain(variables.iter().map(|it| &it.1)).chain(values);
             read.filter_map(|&column| record.get(column)).any(is_figure)
         };
-        let has_failed = first.iter().any(|cell| cell.trim().eq_ignore_ascii_case(FAILED));
+        let has_failed = first
+            .iter()
+            .any(|cell| [FAILED, TRIPPED].contains(&cell.trim().to_lowercase().as_str()));
         (!has_failed && !has_figures(&first) && has_figures(&second)).then_some(line)
     }
 
@@ -202,7 +202,7 @@ impl<'a> Body<'a> {
         let mut shown = None;
         for (_, record) in self.records().skip(1) {
             let cells = columns.iter().filter_map(|&column| record.get(column));
-            for decimal in cells.filter_map(Decimal::shown_by) {
+            for decimal in cells.filter_map(|cell| Decimal::shown_by(split_error(cell).0)) {
                 if *shown.get_or_insert(decimal) != decimal {
                     return Convention::Unknown;
                 }
@@ -210,111 +210,5 @@ impl<'a> Body<'a> {
         }
         let usual = if self.delimiter == b';' { Decimal::Comma } else { Decimal::Point };
         Convention::Suggested(shown.unwrap_or(usual))
-    }
-}
-
-struct Cells<'a> {
-    record: &'a StringRecord,
-    header: &'a [&'a str],
-    convention: Convention,
-}
-
-impl OutputColumns {
-    fn of(&self, values: Vec<f64>) -> Output {
-        if self.is_list { values.into() } else { values[0].into() }
-    }
-}
-
-impl Cells<'_> {
-    /// The row, or `None` if it has not been filled in.
-    fn row(&self, line: usize, columns: &Columns) -> Result<Option<Row>, String> {
-        if columns.values.iter().all(|&column| self.text(column).is_empty()) {
-            return Ok(None);
-        }
-        let titled = self.header.iter().rposition(|title| !title.is_empty()).map_or(0, |at| at + 1);
-        if let Some(cell) = self.record.iter().skip(titled).find(|cell| !cell.trim().is_empty()) {
-            return Err(format!(
-                "{} stands right of the last title; decimal commas need semicolons or quotes",
-                quoted(cell)
-            ));
-        }
-        let n = columns.sample.map(|column| self.count(column)).transpose()?;
-        let given = columns.variables.iter().filter(|&&(_, column)| !self.text(column).is_empty());
-        let x = given.map(|&(j, column)| Ok((j, self.number(column)?)));
-        let x = x.collect::<Result<_, Unreadable>>().map_err(|fault| fault.cause)?;
-        Ok(Some(Row { line, n, x, reply: self.reply(columns)? }))
-    }
-
-    fn reply(&self, Columns { values: columns, outputs, .. }: &Columns) -> Result<Reply, String> {
-        let marked = if outputs.is_empty() { &columns[..1] } else { &columns[..] };
-        if marked.iter().any(|&column| self.text(column).eq_ignore_ascii_case(FAILED)) {
-            // What was read all the same may show a broken limit.
-            let read = |columns: &[usize]| {
-                Vec::from_iter(
-                    columns
-                        .iter()
-                        .map(|&column| self.number(column).map_or(f64::NAN, |it| it.value)),
-                )
-            };
-            let (values, named) = (
-                read(columns),
-                outputs.iter().map(|it| (it.name.as_str(), it.of(read(&it.columns)))),
-            );
-            return Ok(match outputs.is_empty() {
-                true if values.iter().any(|&value| value > 0.0) => {
-                    Ok(Measurement::new(f64::NAN, values[1..].to_vec()))
-                }
-                false if values.iter().any(|value| !value.is_nan()) => {
-                    Ok(Measurement::named(Outputs::from_iter(named)))
-                }
-                _ => Err(Failure::sample("marked as failed in the table")),
-            });
-        }
-        let values = columns.iter().map(|&column| Ok(self.number(column)?.value));
-        let values = values.collect::<Result<Vec<f64>, Unreadable>>().map_err(|fault| {
-            if fault.is_ambiguous {
-                return fault.cause;
-            }
-            format!("{} (for no values, write `{FAILED}` as the objective)", fault.cause)
-        })?;
-        if outputs.is_empty() {
-            return Ok(Ok(Measurement::new(values[0], values[1..].to_vec())));
-        }
-        Ok(Ok(Measurement::named(Outputs::from_iter(
-            outputs.iter().filter_map(|it| self.output(it)),
-        ))))
-    }
-
-    /// `None` if a cell is no number, which only an output that is not needed may get away with.
-    fn output<'o>(&self, output: &'o OutputColumns) -> Option<(&'o str, Output)> {
-        let values = output.columns.iter().map(|&column| Some(self.number(column).ok()?.value));
-        let values: Vec<f64> = values.collect::<Option<_>>()?;
-        Some((&output.name, output.of(values)))
-    }
-
-    fn text(&self, column: usize) -> &str {
-        self.record.get(column).unwrap_or_default().trim()
-    }
-
-    fn number(&self, column: usize) -> Result<Written, Unreadable> {
-        let title = || quoted(self.header[column]);
-        match self.text(column) {
-            "" => Err(Unreadable {
-                cause: format!("the column {} is empty", title()),
-                is_ambiguous: false,
-            }),
-            cell => self.convention.read(cell).map_err(|fault| Unreadable {
-                cause: format!("in {}, {}", title(), fault.cause),
-                ..fault
-            }),
-        }
-    }
-
-    fn count(&self, column: usize) -> Result<usize, String> {
-        let number = self.number(column).map_err(|fault| fault.cause)?.value;
-        if number >= 1.0 && number.fract() == 0.0 {
-            return Ok(number as usize);
-        }
-        Err(format!("{} is not the number of a sample", quoted(self.text(column))))
     }
 }

@@ -198,6 +198,8 @@ impl Watch<'_> {
             }
             if errors.declared_std(output) > 0.0 {
                 Some("noise.std is declared".to_owned())
+            } else if errors.has_told_errors() {
+                Some("readings come with errors of their own".to_owned())
             } else if errors.std(output) > 0.0 {
                 Some(format!("the readings of {} scatter, which noise.std can declare", name()))
             } else if error <= EXACT_ENOUGH * scale || (scale == 0.0 && slope.is_none()) {

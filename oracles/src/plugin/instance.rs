@@ -12,6 +12,9 @@ use super::buffer::{Doubles, Text};
 use super::library::Functions;
 use super::profile::{Bits, Profile};
 
+/// `SZOQQ_TRIPPED` of the header.
+const TRIPPED: i32 = i32::from_be_bytes(*b"TRIP");
+
 pub(super) struct Instance {
     functions: Functions,
     /// From `szoqq_oracle_create`, and not yet destroyed. It keeps the instance on one thread.
@@ -142,7 +145,8 @@ impl Oracle for Instance {
             "wrote past *objective".into()
         } else if status != 0 {
             let silent = || format!("szoqq_oracle_evaluate returned {status} and no message");
-            return Err(Failure::Sample(error.read().unwrap_or_else(silent)));
+            let failure = if status == TRIPPED { Failure::Tripped } else { Failure::Sample };
+            return Err(failure(error.read().unwrap_or_else(silent)));
         } else if objective.first_unset().is_some() {
             format!("did not set *objective, or read past x[{}]", variables - 1)
         } else if let Some(index) = constraints.first_unset() {

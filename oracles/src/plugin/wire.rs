@@ -9,7 +9,7 @@ use super::profile::{Bits, Profile};
 pub(super) const MARK: &str = "szoqq-plugin-host ";
 
 /// The host may be a `szoqq` of another release. This changes whenever these types do.
-pub(super) const VERSION: u32 = 2;
+pub(super) const VERSION: u32 = 3;
 
 /// The first request. Each later one is a point, as [`Bits`].
 #[derive(Serialize, Deserialize)]
@@ -24,6 +24,7 @@ pub(super) enum Answer {
     Refused(String),
     Measured { objective: u64, constraints: Bits },
     Failed(String),
+    Tripped(String),
     Fatal(String),
 }
 
@@ -35,6 +36,7 @@ impl Answer {
                 constraints: Bits::new(&measurement.constraints),
             },
             Err(Failure::Sample(reason)) => Self::Failed(reason),
+            Err(Failure::Tripped(reason)) => Self::Tripped(reason),
             Err(failure) => Self::Fatal(failure.to_string()),
         }
     }
@@ -45,6 +47,7 @@ impl Answer {
                 Ok(Measurement::new(f64::from_bits(objective), constraints.floats()))
             }
             Self::Failed(reason) => Err(Failure::Sample(reason)),
+            Self::Tripped(reason) => Err(Failure::Tripped(reason)),
             Self::Fatal(reason) | Self::Refused(reason) => Err(Failure::Fatal(reason)),
             Self::Opened(_) => Err(Failure::fatal("the plugin's host answered out of turn")),
         }

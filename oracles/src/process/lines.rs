@@ -26,7 +26,8 @@ impl<const NAMED: bool> JsonLines<NAMED> {
 impl<const NAMED: bool> Dialect for JsonLines<NAMED> {
     fn is_reply(line: &str) -> bool {
         // Fortran's `print *` puts a blank before everything.
-        let has_key = || ["\"objective\"", "\"error\""].iter().any(|key| line.contains(key));
+        let has_key =
+            || ["\"objective\"", "\"error\"", "\"tripped\""].iter().any(|key| line.contains(key));
         line.starts_with('{') || line.trim_start().starts_with('{') && (NAMED || has_key())
     }
 

@@ -12,6 +12,10 @@ use crate::program::excerpt;
 
 const KEYS: [&str; 3] = ["objective", "constraints", "error"];
 
+pub(super) const TRIPPED: &str = "tripped";
+
+const READING: &str = "must be a number, a list, or {\"value\": …, \"std\": …} of those";
+
 /// Twice the most constraints, which leaves room for other keys and bounds a reply's memory.
 const MOST_VALUES: usize = 2 * limits::CONSTRAINTS;
 
@@ -25,7 +29,7 @@ pub(super) struct Parsed {
 /// Parses `line`, or says what is wrong with it.
 pub(super) fn parse(line: &str) -> Result<Parsed, String> {
     let mut known: [Option<Value>; 3] = Default::default();
-    let mut others = Vec::new();
+    let (mut others, mut tripped) = (Vec::new(), false);
     for (key, value) in entries(line)? {
         let folded = text::fold_name(&key);
         match KEYS.iter().position(|&name| name == folded) {
@@ -33,6 +37,9 @@ pub(super) fn parse(line: &str) -> Result<Parsed, String> {
                 return Err(format!("it has \"{folded}\" twice"));
             }
             Some(index) => known[index] = Some(value),
+            None if folded == TRIPPED => {
+                tripped |= says_yes(&value) || to_number(&value).is_some_and(|flag| flag > 0.0);
+            }
             None => others.push(key),
         }
     }
@@ -46,9 +53,12 @@ pub(super) fn parse(line: &str) -> Result<Parsed, String> {
     let has_other_keys = !others.is_empty();
     let [objective, constraints, error] = known;
     let reply = match (error.as_ref().and_then(reason), objective) {
+        (reason, _) if tripped => Err(trip(reason)),
         (Some(reason), _) => Err(Failure::Sample(reason)),
         (None, Some(objective)) => {
-            Ok(Measurement::new(single(&objective)?, list(constraints, has_other_keys)?))
+            let readings = [vec![single(&objective)?], list(constraints, has_other_keys)?].concat();
+            let (values, stds): (Vec<f64>, Vec<f64>) = readings.into_iter().unzip();
+            Ok(Measurement::new(values[0], values[1..].to_vec()).with_stds_in_order(&stds))
         }
         (None, None) if error.is_some() => Err(Failure::sample("an error without a reason")),
         (None, None) => {
@@ -56,7 +66,17 @@ pub(super) fn parse(line: &str) -> Result<Parsed, String> {
             return Err(format!("it has neither \"objective\" nor \"error\"; {advice}"));
         }
     };
-    Ok(Parsed { reply, has_other_keys })
+    // Of a trip, only the log can keep the values.
+    Ok(Parsed { reply, has_other_keys: has_other_keys || tripped })
+}
+
+/// True as JSON writes it, or as Python or R prints it.
+pub(super) fn says_yes(flag: &Value) -> bool {
+    *flag == true || flag.as_str().is_some_and(|word| word.eq_ignore_ascii_case("true"))
+}
+
+pub(super) fn trip(reason: Option<String>) -> Failure {
+    Failure::Tripped(reason.unwrap_or_else(|| "no reason given".to_owned()))
 }
 
 /// A program that always writes every key gives `error` an empty value when all is well.
@@ -70,17 +90,20 @@ pub(super) fn reason(error: &Value) -> Option<String> {
 }
 
 /// R writes a number as a list of one.
-fn single(objective: &Value) -> Result<f64, String> {
+fn single(objective: &Value) -> Result<(f64, f64), String> {
     let value = match objective.as_array().map(Vec::as_slice) {
         Some([value]) => value,
         _ => objective,
     };
-    to_number(value).ok_or_else(|| "\"objective\" must be one number".into())
+    to_reading(value).ok_or_else(|| "\"objective\" must be one number".into())
 }
 
-fn list(constraints: Option<Value>, has_other_keys: bool) -> Result<Vec<f64>, String> {
+fn list(constraints: Option<Value>, has_other_keys: bool) -> Result<Vec<(f64, f64)>, String> {
     let values = match constraints {
         Some(Value::Array(values)) => values,
+        Some(value @ Value::Object(_)) => {
+            return to_readings(&value).map(|it| it.0).ok_or(format!("\"constraints\" {READING}"));
+        }
         // MATLAB writes a list of one as a number.
         Some(value @ Value::String(_)) => vec![value],
         None if !has_other_keys => Vec::new(),
@@ -89,12 +112,38 @@ fn list(constraints: Option<Value>, has_other_keys: bool) -> Result<Vec<f64>, St
         Some(_) => return Err("\"constraints\" must be a list, which may be []".into()),
     };
     let convert = |(index, value)| {
-        to_number(value).ok_or_else(|| format!("constraint {} is not a number", index + 1))
+        to_reading(value).ok_or_else(|| format!("constraint {} is not a number", index + 1))
     };
     values.iter().enumerate().map(convert).collect()
 }
 
-pub(super) fn to_number(value: &Value) -> Option<f64> {
+/// A number, and its own error or NaN.
+fn to_reading(value: &Value) -> Option<(f64, f64)> {
+    to_readings(value).filter(|(_, is_list)| !is_list).map(|(readings, _)| readings[0])
+}
+
+/// The same for a number or a list of them, and whether it is a list. One error serves a whole list.
+pub(super) fn to_readings(value: &Value) -> Option<(Vec<(f64, f64)>, bool)> {
+    let told = match value {
+        Value::Array(list) => {
+            return Some((list.iter().map(to_reading).collect::<Option<_>>()?, true));
+        }
+        Value::Object(told) if told.keys().all(|key| key == "value" || key == "std") => told,
+        one => return Some((vec![(to_number(one)?, f64::NAN)], false)),
+    };
+    let (mut readings, is_list) = to_readings(told.get("value")?)?;
+    let stds = match told.get("std") {
+        Some(Value::Array(stds)) if stds.len() == readings.len() => {
+            stds.iter().map(to_number).collect()
+        }
+        Some(std) => to_number(std).map(|std| vec![std; readings.len()]),
+        None => Some(Vec::new()),
+    };
+    readings.iter_mut().zip(stds?).for_each(|(reading, std)| reading.1 = std);
+    Some((readings, is_list))
+}
+
+fn to_number(value: &Value) -> Option<f64> {
     match value {
         // JavaScript and MATLAB write this for NaN.
         Value::Null => Some(f64::NAN),

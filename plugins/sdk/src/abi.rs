@@ -79,8 +79,10 @@ pub unsafe fn evaluate<P: Plugin>(
     let Instance { plugin, problem } = unsafe { &mut *oracle.cast::<Instance<P>>() };
     // SAFETY: `x` has a value for each variable.
     let x = unsafe { slice::from_raw_parts(x, problem.variables) };
+    let mut tripped = false;
     let measured = catching(|| {
-        let (objective, values) = plugin.evaluate(x)?;
+        let (objective, values) =
+            plugin.evaluate(x).inspect_err(|it| tripped = it.is::<crate::Tripped>())?;
         let (count, declared) = (values.len(), problem.constraints);
         if count != declared {
             let fault =
@@ -101,7 +103,7 @@ pub unsafe fn evaluate<P: Plugin>(
         Err(message) => {
             // SAFETY: `error` has room for `size` bytes.
             unsafe { write_text(&message, error, size) };
-            1
+            if tripped { i32::from_be_bytes(*b"TRIP") } else { 1 }
         }
     }
 }

@@ -36,6 +36,19 @@ pub use problem::Problem;
 /// The result of a plugin's work. `?` converts any error into it, and so does `"why".into()`.
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
+/// The error by which [`Plugin::evaluate`] says that the plant tripped, and why. That is an unsafe
+/// sample, whose point is not tried again.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Tripped(pub String);
+
+impl std::fmt::Display for Tripped {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Tripped {}
+
 /// Something that szoqq can measure. Dropping it is the place to park a rig.
 pub trait Plugin: Sized + Send + 'static {
     /// Makes an instance from the table `oracle.options`, which is `{}` if there is none.

@@ -6,6 +6,7 @@ use super::Fault;
 use super::rows::Row;
 use crate::Request;
 use crate::journal::Sample;
+use crate::oracle::Failure;
 
 /// The rows that are not in the journal yet, so that one table may be kept for a whole run.
 pub(super) fn untold(rows: Vec<Row>, told: &[Sample]) -> Result<Vec<Row>, Fault> {
@@ -47,7 +48,7 @@ fn changed(sample: &Sample, told: &[Sample]) -> String {
     let times = if later == 0 { String::new() } else { format!(" {} times", later + 1) };
     format!(
         "sample {} was told with other values or at another point; to change it, first use \
-         --undo{times}",
+         --undo{times}, or leave it as it was and use `szoqq strike`",
         sample.n
     )
 }
@@ -163,7 +164,9 @@ impl Placing for Row {
             (Ok(values), None) => {
                 !values.constraints.iter().chain([&values.objective]).all(|value| value.is_finite())
             }
-            (Err(_), told) => told.is_none(),
+            (Err(failure), told) => {
+                told.is_none() && matches!(failure, Failure::Tripped(_)) == sample.tripped
+            }
         }
     }
 }

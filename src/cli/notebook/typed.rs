@@ -1,32 +1,40 @@
 //! Values on the command line: `yield=61`, `voltage=[1.01,1.03]`, and the point of `--at`.
 
 use super::{Decimal, typed_number};
-use crate::oracle::{Output, Outputs};
+use crate::oracle::{Measurement, Output, Outputs};
+use crate::table::split_error;
 use crate::{Problem, text};
 
-/// Outputs from words such as `yield=61`.
+/// Named outputs from words such as `yield=61` or `yield=61±0.3`.
 pub(in crate::cli) fn outputs(
     words: &[String],
     decimal: Option<Decimal>,
-) -> Result<Outputs, String> {
-    let output = |word: &String| {
+) -> Result<Measurement, String> {
+    let output = |word| {
         let (name, value) = assignment(word)?;
         let Some(list) = value.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) else {
             let advice = |cause| match value.contains(',') {
                 true => format!("{cause}. A list is written {name}=[1.5,2.5]"),
                 false => cause,
             };
-            return Ok((
-                name.to_owned(),
-                Output::Number(typed_number(value, decimal).map_err(advice)?),
-            ));
+            let (value, std) = reading(value, decimal).map_err(advice)?;
+            return Ok(((name, Output::Number(value)), (name, Output::Number(std))));
         };
         let has_commas = decimal == Some(Decimal::Comma) || list.contains(';');
         let entries = list.split(if has_commas { &[';', ' '][..] } else { &[',', ' '] });
-        let entries = entries.filter(|entry| !entry.is_empty()).map(|it| typed_number(it, decimal));
-        Ok((name.to_owned(), Output::List(entries.collect::<Result<_, _>>()?)))
+        let entries = entries.filter(|entry| !entry.is_empty()).map(|it| reading(it, decimal));
+        let (values, stds) = entries.collect::<Result<_, String>>()?;
+        Ok(((name, Output::List(values)), (name, Output::List(stds))))
     };
-    words.iter().map(output).collect()
+    let (values, stds): (Vec<_>, Vec<_>) =
+        words.iter().map(String::as_str).map(output).collect::<Result<_, String>>()?;
+    Ok(Measurement::named(Outputs::from_iter(values)).with_stds(Outputs::from_iter(stds)))
+}
+
+/// A number, and the error that follows it or NaN.
+pub(in crate::cli) fn reading(text: &str, decimal: Option<Decimal>) -> Result<(f64, f64), String> {
+    let (value, std) = split_error(text);
+    Ok((typed_number(value, decimal)?, std.map_or(Ok(f64::NAN), |it| typed_number(it, decimal))?))
 }
 
 /// The point `asked`, but for the variables that `words` such as `flow=0.52` set.

@@ -10,7 +10,7 @@ use crate::report::{Page, Table};
 const MOST_ROWS: usize = 200;
 
 pub(super) fn add(page: &mut Page, run: &Run) {
-    let tables = [notices(run), recoveries(run), failures(run)];
+    let tables = [notices(run), recoveries(run), marked(run), failures(run)];
     page.section("Events");
     if tables.iter().all(Table::is_empty) {
         page.paragraph("No notice, no recovery and no failed sample.");
@@ -21,9 +21,9 @@ pub(super) fn add(page: &mut Page, run: &Run) {
 fn notices(run: &Run) -> Table {
     // Noise and restarts are each journaled with a notice that tells of them.
     let journaled = run.history.events.iter().filter_map(|(samples, event)| match event {
-        Event::Notice { text, .. } | Event::Contradiction { text, .. } => {
-            Some((count(*samples), text))
-        }
+        Event::Notice { text, .. }
+        | Event::Contradiction { text, .. }
+        | Event::Withdrawal { text, .. } => Some((count(*samples), text)),
         _ => None,
     });
     let in_result = run.outcome.iter().flat_map(|outcome| &outcome.notices);
@@ -43,6 +43,23 @@ fn recoveries(run: &Run) -> Table {
         if let Event::Recovery { reason, .. } = event {
             table.row([&count(*samples), reason]);
         }
+    }
+    table
+}
+
+/// The samples that do not stand as they were read.
+fn marked(run: &Run) -> Table {
+    let mut table = Table::new(["Sample", "Marked as", "Reason"]);
+    for reading in &run.history.readings {
+        let (mark, reason) = match &reading.sample.struck {
+            Some(why) => ("struck out", why.as_str()),
+            None if reading.has_tripped => ("a trip", reading.sample.cause()),
+            None if reading.is_doubted => {
+                ("doubted", "the fit sets it aside, wholly or in one output")
+            }
+            None => continue,
+        };
+        table.row([count(reading.sample.n).as_str(), mark, reason]);
     }
     table
 }

@@ -23,6 +23,10 @@ pub(super) struct Reading<'a> {
     pub seconds: f64,
     /// Whether it broke a constraint, alone or as the last of the readings in a mean.
     pub is_unsafe: bool,
+    /// Whether the plant tripped, as told or as recognized.
+    pub has_tripped: bool,
+    /// Whether the method's last fit set it aside.
+    pub is_doubted: bool,
     pub best_objective: Option<f64>,
     pub true_best_objective: Option<f64>,
 }
@@ -39,6 +43,10 @@ impl<'a> History<'a> {
             constraints: measured.map(|sample| sample.constraints.len()).or(named),
         };
         journal.entries_as_asked().for_each(|entry| history.enter(entry));
+        for reading in &mut history.readings {
+            reading.is_doubted = history.tally.doubted().contains(&reading.sample.n);
+            reading.is_unsafe &= !history.tally.cleared().contains(&reading.sample.n);
+        }
         history
     }
 
@@ -50,12 +58,19 @@ impl<'a> History<'a> {
                 sample,
                 seconds: sample.seconds.total.max(self.seconds()),
                 is_unsafe: self.tally.progress().unsafe_samples > before.unsafe_samples,
+                has_tripped: sample.tripped,
+                is_doubted: false,
                 best_objective: None,
                 true_best_objective: None,
             }),
             Entry::Event(Event::Iteration(iteration)) => self.iterations.push(iteration),
             Entry::Event(event) => self.events.push((self.readings.len(), event)),
             _ => {}
+        }
+        if let Entry::Event(Event::Trip { n, .. }) = entry
+            && let Some(reading) = self.readings.iter_mut().rfind(|it| it.sample.n == *n)
+        {
+            (reading.has_tripped, reading.is_unsafe) = (true, true);
         }
         // An event may change the verdict on the sample before it.
         if let Some(last) = self.readings.last_mut() {
@@ -92,6 +107,20 @@ impl<'a> History<'a> {
 
     pub(super) fn failed_readings(&self) -> impl Iterator<Item = &Reading<'a>> {
         self.readings.iter().filter(|reading| reading.sample.error.is_some())
+    }
+
+    /// Marks on the horizontal axis for the samples that do not stand as they were read.
+    pub(super) fn marks(&self, x: impl Fn(&Reading) -> f64) -> [Series; 3] {
+        let of = |is: fn(&Reading) -> bool| self.readings.iter().filter(move |it| is(it)).map(&x);
+        [
+            Series::rug("trip", Style::nth(3).solid(), of(|it| it.has_tripped)),
+            Series::rug("doubted sample", Style::nth(5).solid(), of(|it| it.is_doubted)),
+            Series::rug(
+                "struck sample",
+                Style::nth(4).solid(),
+                of(|it| it.sample.struck.is_some()),
+            ),
+        ]
     }
 
     /// Marks on the horizontal axis for the samples with no `value` to plot.

@@ -23,6 +23,7 @@ pub(super) fn add(page: &mut Page, run: &Run) {
             (run.constraint_name(index), significant(value, 4))
         });
         let note = match reading.sample {
+            _ if reading.has_tripped => "the plant tripped",
             sample if sample.error.is_some() => "it also failed",
             sample if !sample.is_unsafe => "the mean of the readings up to this one was unsafe",
             _ => "",

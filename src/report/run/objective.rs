@@ -46,13 +46,14 @@ fn plot(chart: Chart, history: &History, x: impl Fn(&Reading) -> f64) -> Chart {
     let safe = points(|reading| reading.sample.objective.filter(|_| !reading.is_unsafe));
     let broken = points(|reading| reading.sample.objective.filter(|_| reading.is_unsafe));
     let [failed, failed_and_unsafe] = history.rugs(x, |reading| reading.sample.objective);
-    chart
+    let chart = chart
         .with(Series::markers("sample", Style::FAINT, safe))
         .with(Series::steps("best feasible", Style::nth(0), points(|at| at.best_objective)))
         .with(Series::steps("its true value", Style::nth(2), points(|at| at.true_best_objective)))
         .with(Series::markers("unsafe sample", Style::UNSAFE, broken))
         .with(failed)
-        .with(failed_and_unsafe)
+        .with(failed_and_unsafe);
+    history.marks(x).into_iter().fold(chart, Chart::with)
 }
 
 /// A log scale helps if the objective comes near zero from one side, or if outliers dwarf the rest.

@@ -68,6 +68,7 @@ pub(super) fn add(page: &mut Page, run: &Run) {
         ("Components", Some(components(run))),
         ("Objective", objective_change(run)),
         ("Safety", ended.map(|ended| safety(ended.safety) + scope)),
+        ("Over a limit", ended.and_then(crate::report::over_limit)),
         ("Iterations", Some(count(progress.iterations))),
         ("Time", time(run)),
         ("Details", is_plain.then(|| message.to_owned())),
@@ -119,6 +120,9 @@ fn components(run: &Run) -> String {
         [Kind::Oracle, Kind::Method, Kind::Estimator, Kind::Backend].into_iter().filter_map(
             |kind| {
                 let (configured, ended) = (run.config.type_of(kind)?, run.outcome.as_ref());
+                if ended.is_some_and(|it| it.unused.iter().any(|key| key == kind.key())) {
+                    return None;
+                }
                 let chosen = ended
                     .map(|it| &it.method)
                     .filter(|it| kind == Kind::Method && !it.is_empty() && **it != configured);
@@ -132,7 +136,9 @@ fn components(run: &Run) -> String {
 
 fn objective_change(run: &Run) -> Option<String> {
     let answer = run.answer()?;
-    let start = run.history.readings.iter().find_map(|reading| reading.sample.objective)?;
+    let mut kept = run.history.readings.iter().filter(|reading| reading.sample.struck.is_none());
+    let fitted = run.outcome.as_ref().and_then(|outcome| Some(outcome.start.as_ref()?.objective));
+    let start = fitted.or_else(|| kept.find_map(|reading| reading.sample.objective))?;
     let mut text = format!("from {} to ", significant(start, 12));
     match run.outcome.as_ref().and_then(|outcome| outcome.objective_std) {
         Some(error) => {

@@ -3,11 +3,14 @@
 use nalgebra::{DMatrix, DVector};
 use rand_chacha::ChaCha8Rng;
 
-use crate::Stop;
 use crate::estimator::{Probe, Prober};
 use crate::point::Point;
 use crate::safe_set::{Region, SafeSet};
 use crate::stop::Reason;
+use crate::{Safety, Stop};
+
+const REPEATED: &str = "Noisy probes were read again because their objective had no value. That may \
+    bias the gradients, so no guarantee covers this run; safe-regression keeps it.";
 
 pub(super) struct SafeProber<'p, 'a> {
     pub set: &'p mut SafeSet<'a>,
@@ -30,6 +33,14 @@ impl Prober for SafeProber<'_, '_> {
         let readings = set.sampler.read(&points, repeats, true)?;
         if let Some((index, rows)) = readings.broken {
             return Err(Reason::UnsafeProbe { rows, length: taken[index].norm() }.into());
+        }
+        if readings.has_tripped {
+            set.go_on_after_failed_unsafe()?;
+        }
+        if set.sampler.ground == Safety::Declared
+            && readings.means.iter().flatten().any(|it| it.valueless > 0)
+        {
+            set.withdraw_guarantee(REPEATED.to_owned());
         }
         let probe = |(mean, displacement): (Option<Point>, DVector<f64>)| {
             let Some(mean) = mean.filter(|mean| mean.readings == repeats) else {

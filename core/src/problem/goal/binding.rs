@@ -104,6 +104,12 @@ impl Binding {
         (Values { objective, constraints }, fault)
     }
 
+    /// The raw outputs that the constraint in `row` reads, in a goal with so many `variables`.
+    pub(crate) fn reads(&self, row: usize, variables: usize) -> impl Iterator<Item = usize> {
+        let sides = self.rows.get(row - 1).into_iter().flat_map(|it| [&it.subject, &it.bound]);
+        sides.flat_map(Formula::inputs).filter_map(move |j| j.checked_sub(variables))
+    }
+
     /// For each input after the variables: its output, and its place in that.
     pub(crate) fn entries(&self) -> impl Iterator<Item = (&str, usize)> {
         let shapes = self.shapes.iter();

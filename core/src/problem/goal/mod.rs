@@ -60,6 +60,8 @@ pub(crate) struct Goal {
     pub statement: Statement,
     /// The outputs that it mentions, the objective's first.
     pub needed: Vec<String>,
+    /// Those of them that a limit mentions.
+    limited: HashSet<String>,
     /// The variables and constants that it mentions, which no output may be called after.
     reserved: HashSet<String>,
     noise: NoiseSettings,
@@ -93,6 +95,7 @@ impl Goal {
         let mentioned = terms.iter().flat_map(|term| &term.outputs);
         Ok(Self {
             needed: mentioned.filter(|name| seen.insert(*name)).cloned().collect(),
+            limited: terms[1..].iter().flat_map(|term| term.outputs.iter().cloned()).collect(),
             reserved: terms.iter().flat_map(|term| term.others.iter().cloned()).collect(),
             statement,
             noise: NoiseSettings::default(),
@@ -108,6 +111,16 @@ impl Goal {
 
     pub(crate) fn binding(&self) -> Option<&Binding> {
         self.binding.get()
+    }
+
+    /// A binding in which each output is a number, for what is said before any reply.
+    pub(crate) fn provisional(&self) -> std::result::Result<Binding, String> {
+        Binding::new(self, &Outputs::from_iter(self.needed.iter().map(|name| (name, 0.0))))
+    }
+
+    /// Whether a limit reads the output `name`.
+    pub(crate) fn is_limited(&self, name: &str) -> bool {
+        self.limited.contains(name)
     }
 
     /// Binds it to the lengths of `outputs`, unless it is bound already.

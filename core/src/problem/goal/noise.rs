@@ -1,7 +1,7 @@
 //! Carries the errors of the outputs through the formulas, to the objective and each constraint.
 
 use super::{Binding, Goal};
-use crate::expression::Formula;
+use crate::expression::{Form, Formula};
 use crate::oracle::Outputs;
 use crate::problem::noise::PerOutput;
 
@@ -34,11 +34,56 @@ impl Goal {
         });
         Carried {
             std: levels(&self.noise.std).map(|it| binding.spread(inputs(), &it, REACH, f64::hypot)),
-            accuracy: levels(&self.noise.accuracy)
-                .map(|it| binding.spread(inputs(), &it, 1.0, sum)),
+            accuracy: levels(&self.noise.accuracy).map(|it| binding.worst_case(inputs(), &it)),
             rate: levels(self.noise.rate()).map(|it| binding.spread(inputs(), &it, 1.0, sum)),
             magnitude,
         }
+    }
+
+    /// The noise of the objective and each constraint that has an error among `stds` in its formula,
+    /// and 0 for the others.
+    pub(crate) fn told(
+        &self,
+        binding: &Binding,
+        x: &[f64],
+        outputs: &Outputs,
+        stds: &Outputs,
+    ) -> Vec<f64> {
+        let told = Vec::from_iter(binding.raw(stds).iter().map(|std| std.max(0.0)));
+        let declared = self.noise.std.as_ref().filter(|it| it.count().is_none());
+        let level = |((name, k), &told): (_, &f64)| match declared {
+            Some(declared) if told == 0.0 => declared.of_named(name, k),
+            _ => told,
+        };
+        let all: Vec<f64> = binding.entries().zip(&told).map(level).collect();
+        let carry =
+            |it: &[f64]| binding.spread(binding.gather(x, outputs).0, it, REACH, f64::hypot);
+        let both = carry(&told).into_iter().zip(carry(&all));
+        both.map(|(told, all)| if told > 0.0 { all } else { 0.0 }).collect()
+    }
+
+    /// The first limit that is not affine in the outputs with declared noise. Until the outputs are
+    /// known, each counts as a number.
+    pub(crate) fn biased_limit(&self) -> Option<String> {
+        let (std, variables) = (self.noise.std.as_ref()?, self.statement.variables.len());
+        let first = |binding: &Binding| {
+            let is_noisy = |(name, k)| match std {
+                PerOutput::Named(levels) if self.binding().is_none() => {
+                    levels.get(name).is_some_and(|it| it.numbers().iter().any(|&std| std > 0.0))
+                }
+                _ => std.of_named(name, k) > 0.0,
+            };
+            let noisy: Vec<bool> = binding.entries().map(is_noisy).collect();
+            let biased = binding.rows.iter().zip(1..).find(|&(it, row)| {
+                // A list by rows does not say which outputs are noisy.
+                let is_noisy =
+                    |output: usize| std.count().map_or(noisy[output], |_| std.of(row) > 0.0);
+                it.formula().form(|j| j.checked_sub(variables).is_some_and(is_noisy))
+                    == Form::Curved
+            });
+            biased.map(|(row, _)| row.name.clone())
+        };
+        self.binding().map_or_else(|| first(&self.provisional().ok()?), first)
     }
 
     /// A misspelt name in `[noise]` would leave its output without a margin.
@@ -51,6 +96,27 @@ impl Goal {
 }
 
 impl Binding {
+    /// How far each value can be off when all entries of the outputs are off by `errors` at once.
+    fn worst_case(&self, inputs: Vec<f64>, errors: &[f64]) -> Vec<f64> {
+        let (variables, stack) = (inputs.len() - errors.len(), &mut Vec::new());
+        let mut spread = self.spread(inputs.clone(), errors, 1.0, |a, b| a + b);
+        let error = |j: usize| j.checked_sub(variables).map_or(0.0, |output| errors[output]);
+        for (row, most) in self.rows.iter().zip(&mut spread[1..]) {
+            // In a product, two errors together do more than the sum of what each does alone.
+            let formula = row.formula();
+            let inexact = || formula.inputs().filter(|&j| error(j) > 0.0);
+            if inexact().min() != inexact().max()
+                && formula.form(|j| error(j) > 0.0) == Form::Curved
+                && let Some([low, high]) =
+                    formula.range(|j| [inputs[j] - error(j), inputs[j] + error(j)])
+            {
+                let value = formula.evaluate(&inputs, stack);
+                *most = most.max(high - value).max(value - low).min(f64::MAX);
+            }
+        }
+        spread
+    }
+
     /// How far each value moves when each entry of the outputs is off by its share of `errors`.
     fn spread(
         &self,

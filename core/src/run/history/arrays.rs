@@ -64,6 +64,7 @@ pub(super) fn read(table: &Table, name: String) -> Result<Source> {
             x: x.values().to_vec(),
             values: values.transpose()?,
             outputs,
+            stds: None,
         });
     }
     Ok(source)

@@ -40,6 +40,7 @@ struct Row {
     values: Values,
     /// The named outputs, if the problem has such.
     outputs: Option<Outputs>,
+    stds: Option<Outputs>,
     /// How far each constraint may be off, by `[noise]`.
     doubts: Vec<f64>,
 }
@@ -100,13 +101,28 @@ impl History {
     ) -> Result<()> {
         let refuse = |reason: String| Err(Error::setting(KEY, reason));
         let (before, mut skipped, mut fault) = (self.rows.len(), source.skipped.clone(), None);
-        for reading in &source.readings {
+        let judged = Vec::from_iter(
+            source
+                .readings
+                .iter()
+                .map(|it| (it.x.len() == wanted.variables.len()).then(|| judge(it, goal, noise))),
+        );
+        let sizes = || judged.iter().flatten().flatten().map(|it| it.0.objective.abs());
+        let is_ordinary = sizes()
+            .filter(|&size| size < limits::NO_VALUE)
+            .reduce(f64::max)
+            .is_some_and(|most| most < limits::ORDINARY_VALUE);
+        for (reading, judged) in source.readings.iter().zip(judged) {
             let origin = format!("{}, {} {}", source.name, source.unit, reading.number);
             let (given, needed) = (reading.x.len(), wanted.variables.len());
-            if given != needed {
+            let Some(judged) = judged else {
                 return refuse(format!("{origin} has {given} variables, not {needed}"));
-            }
-            let (values, doubts) = match judge(reading, goal, noise) {
+            };
+            let (values, doubts) = match judged {
+                Ok((values, _)) if is_ordinary && values.objective.abs() >= limits::NO_VALUE => {
+                    skipped.push(reading.number);
+                    continue;
+                }
                 Ok(judged) => judged,
                 Err(cause) => {
                     fault.get_or_insert(format!("{origin}: {cause}"));
@@ -122,7 +138,14 @@ impl History {
                 return refuse(format!("has more than the limit of {} rows", limits::TABLE_ROWS));
             }
             let outputs = goal.map(|_| reading.named());
-            self.rows.push(Row { origin, x: reading.x.clone(), values, outputs, doubts });
+            self.rows.push(Row {
+                origin,
+                x: reading.x.clone(),
+                values,
+                outputs,
+                stds: reading.stds.clone(),
+                doubts,
+            });
         }
         if self.rows.len() == before {
             return refuse(fault.unwrap_or(format!("{} has no complete measurement", source.name)));
@@ -151,6 +174,11 @@ impl History {
                 format!("has {count} constraints, but the problem has {constraints}"),
             ))
         })
+    }
+
+    /// The errors that were told with each row.
+    pub(crate) fn stds(&self) -> Vec<Option<Outputs>> {
+        self.rows.iter().map(|row| row.stds.clone()).collect()
     }
 
     /// The rows as methods see them. They bear no seal, so no proof can rest on one.
@@ -183,6 +211,8 @@ fn judge(
     noise: &NoiseSettings,
 ) -> std::result::Result<(Values, Vec<f64>), String> {
     let (x, mut carried) = (&reading.x, None);
+    let listed = reading.stds.as_ref().and_then(|stds| stds.get("constraints"));
+    let mut told = [&[0.0][..], listed.map_or(&[][..], |it| it.values())].concat();
     let values = match (goal, &reading.outputs, &reading.values) {
         (None, _, Some(values)) => values.clone(),
         (None, Some(outputs), _) => {
@@ -196,6 +226,7 @@ fn judge(
             let binding: &Binding = goal.adopt(&outputs)?;
             let (values, fault) = goal.read(x, &outputs);
             carried = Some(goal.carried(binding, x, &outputs));
+            told = reading.stds.iter().flat_map(|it| goal.told(binding, x, &outputs, it)).collect();
             values.filter(|_| fault.is_none()).ok_or(fault.unwrap_or_default())?
         }
         (None, None, None) => return Err("it has no values".to_owned()),
@@ -206,8 +237,9 @@ fn judge(
                  row: usize| {
         carried.as_ref().map_or(stated.as_ref().map_or(0.0, |it| it.of(row)), |all| all[row])
     };
-    let doubt = |row| {
-        start::DEVIATIONS * level(&std, &noise.std, row) + level(&accuracy, &noise.accuracy, row)
+    let doubt = |row: usize| {
+        let std = level(&std, &noise.std, row).max(told.get(row).copied().unwrap_or(0.0));
+        start::DEVIATIONS * std + level(&accuracy, &noise.accuracy, row)
     };
     let doubts = (1..=values.constraints.len()).map(doubt).collect();
     Ok((values, doubts))

@@ -30,6 +30,8 @@ pub(super) struct Reading {
     pub values: Option<Values>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub outputs: Option<Outputs>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stds: Option<Outputs>,
 }
 
 /// What the problem calls its variables, and its constraints or outputs.
@@ -82,7 +84,13 @@ impl Source {
             row.x.sort_by_key(|entry| entry.0);
             let x = row.x.iter().map(|entry| entry.1.value).collect();
             let values = Some(Values { objective: told.objective, constraints: told.constraints });
-            self.push(Reading { number: row.line, x, values, outputs: told.outputs });
+            self.push(Reading {
+                number: row.line,
+                x,
+                values,
+                outputs: told.outputs,
+                stds: told.stds,
+            });
         }
         Ok(())
     }
@@ -105,15 +113,23 @@ impl Source {
         "sample".clone_into(&mut self.unit);
         for entry in reader.entries()? {
             let entry = entry?;
-            let Some(sample) = entry.sample() else { continue };
+            let Some(sample) = entry.sample().filter(|it| it.struck.is_none()) else { continue };
             let pick = |from: &[f64], order: &[usize]| -> Vec<f64> {
                 order.iter().map(|&index| from.get(index).copied().unwrap_or(f64::NAN)).collect()
             };
             let all = &sample.constraints;
-            let constraints = constraints.as_ref().map_or(all.clone(), |order| pick(all, order));
-            let values = sample.objective.map(|objective| Values { objective, constraints });
+            let ordered =
+                |all: &[f64]| constraints.as_ref().map_or(all.to_vec(), |it| pick(all, it));
+            let values =
+                sample.objective.map(|objective| Values { objective, constraints: ordered(all) });
+            let stds = sample.stds.as_ref().map(|stds| {
+                Outputs::from_iter(stds.iter().map(|(name, stds)| match name {
+                    "constraints" => (name, ordered(stds.values()).into()),
+                    _ => (name, stds.clone()),
+                }))
+            });
             let (x, outputs) = (pick(&sample.x, &variables), sample.outputs.clone());
-            self.push(Reading { number: sample.n, x, values, outputs });
+            self.push(Reading { number: sample.n, x, values, outputs, stds });
             if self.readings.len() > limits::TABLE_ROWS {
                 let (name, limit) = (&self.name, limits::TABLE_ROWS);
                 return Err(Error::Refused(format!(

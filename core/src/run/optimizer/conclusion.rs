@@ -11,6 +11,7 @@ pub(super) fn conclude(
     stop: Stop,
     mut set: SafeSet<'_>,
     method: String,
+    unused: Vec<String>,
     folder: Option<&RunFolder>,
 ) -> Result<Outcome> {
     set.sampler.finish_replay();
@@ -28,7 +29,7 @@ pub(super) fn conclude(
         ),
     };
     let mut outcome = at_best_point(&set, status, message, safety);
-    outcome.method = set.sampler.ledger().method.clone().unwrap_or(method);
+    (outcome.method, outcome.unused) = (method, unused);
     if let Some(certificate) = certificate {
         move_to_certified_point(&mut outcome, &set, certificate);
     }
@@ -79,6 +80,10 @@ fn at_best_point(
         unsafe_samples: progress.unsafe_samples,
         restoration_samples: progress.restoration_samples,
         failed_samples: progress.failed_samples,
+        readings_over_limit: progress.readings_over_limit,
+        real_noise: ledger.errors.declared().real.is_set(),
+        struck_samples: ledger.struck.clone(),
+        unused: Vec::new(),
         doubted_samples: ledger.doubted.clone(),
         iterations: progress.iterations,
         safety,

@@ -3,8 +3,9 @@
 use std::time::Instant;
 
 use super::conclusion::conclude;
+use super::declared::Earlier;
 use super::plan::Prepared;
-use super::{Optimizer, Storage, restate};
+use super::{Optimizer, Storage, restate, unused};
 use crate::catalogue::Kind;
 use crate::journal::{Restart, RunFolder, Survey, Writer};
 use crate::method::Context;
@@ -31,7 +32,7 @@ impl<'a> Optimizer<'a> {
 
     fn carry_out(
         mut self,
-        Prepared { mut model, plan, settings, relative_accuracy }: Prepared<'a>,
+        Prepared { mut model, plan, settings, relative_accuracy, has_own_estimator }: Prepared<'a>,
         connect: impl FnOnce(Option<&RunFolder>) -> Box<dyn Source + 'a>,
     ) -> Result<Outcome> {
         let (stored, journal) = self.open_storage(&plan.problem, &settings)?;
@@ -44,11 +45,21 @@ impl<'a> Optimizer<'a> {
             relative_accuracy,
             writer,
         );
-        let mut restart = match (&folder, journal) {
-            (Some(folder), Some(journal)) => {
-                take_up(&mut sampler, folder, journal, &self.config, &settings)?
+        let (earlier, mut restart) = match (&folder, journal) {
+            (Some(folder), Some(journal)) => (
+                Earlier::of(&journal, folder.config()?),
+                take_up(&mut sampler, folder, journal, &self.config, &settings)?,
+            ),
+            _ => (Earlier::default(), None),
+        };
+        let review = |sampler: &mut Sampler<'_>| {
+            if !plan.has_constants {
+                return Ok(());
+            } else if let Some(why) = sampler.problem.beyond_proof(&settings.noise) {
+                sampler.recorder.ledger.withdraw(&why);
+                return Ok(());
             }
-            _ => None,
+            earlier.hold(sampler, &settings, &self.config)
         };
         plan.notices.iter().for_each(|text| sampler.recorder.ledger.notice(text));
 
@@ -59,9 +70,10 @@ impl<'a> Optimizer<'a> {
 
         let mut may_restart = true;
         loop {
-            let mut context = context(sampler, &settings, plan.safety)?;
+            let mut context = context(sampler, &settings, plan.safety, &review)?;
             let Err(mut stop) =
                 context.begin(restart).and_then(|()| settings.method.run(&mut context));
+            let unused = unused::keys(&context, &self.config, &stop);
             let mut set = context.into_safe_set();
             if matches!(*stop.0, Reason::Outside) {
                 let method = self.config.restoring_method()?;
@@ -82,7 +94,13 @@ impl<'a> Optimizer<'a> {
             };
             let Some(why) = why.filter(|_| std::mem::take(&mut may_restart)) else {
                 let method = self.config.type_of(Kind::Method).unwrap_or_default();
-                return conclude(stop, set, method, folder.as_ref());
+                let method = set.sampler.ledger().method.clone().unwrap_or(method);
+                let is_given = |key: &str| {
+                    self.config.get(key).is_some() || (has_own_estimator && key == "estimator")
+                };
+                let notice = unused::notice(&unused, is_given, &method);
+                notice.iter().for_each(|text| set.sampler.recorder.ledger.notice(text));
+                return conclude(stop, set, method, unused, folder.as_ref());
             };
             sampler = set.sampler;
             restart = Some(sampler.restart(&why)?);
@@ -155,6 +173,7 @@ pub(super) fn context<'s>(
     sampler: Sampler<'s>,
     settings: &'s Settings,
     planned: Safety,
+    review: &'s dyn Fn(&mut Sampler<'_>) -> Result<()>,
 ) -> Result<Context<'s>> {
     let terms = Terms {
         guarantee: settings.method.guarantee(),
@@ -162,16 +181,23 @@ pub(super) fn context<'s>(
         declared: &settings.constants,
         recovery: &*settings.recovery,
         knows_truth: settings.disturbance.is_some(),
-        check_lengths: Box::new(|constraints| settings.check_lengths(constraints)),
+        review: Box::new(|sampler| {
+            let constraints = sampler.errors().outputs() - 1;
+            settings.check_lengths(constraints)?;
+            sampler.problem.check_real(&settings.noise.real, Some(constraints))?;
+            review(sampler)
+        }),
     };
     let history = settings.history.points(&sampler.problem);
-    Context::new(
+    let mut context = Context::new(
         SafeSet::new(sampler, terms),
         &*settings.estimator,
         &*settings.backend,
         settings.seed,
         history,
-    )
+    )?;
+    context.history_stds = settings.history.stds();
+    Ok(context)
 }
 
 /// Readies `sampler` to replay `journal`, and makes `config` the one that the folder keeps.
@@ -198,7 +224,7 @@ fn take_up(
             "{} changed after {samples} samples. Their values are taken on trust, so start a new \
              run if the oracle now measures something else.",
             changed.join(" and ")
-        ));
+        ), false);
     }
     folder.save_history(&settings.history.copies)?;
     // Rewriting the file would drop the comments that someone has added to it.

@@ -53,7 +53,7 @@ impl Optimizer<'_> {
             })?;
         let sampler =
             self.sampler(Box::new(oracle), &plan.problem, &settings, relative_accuracy, None);
-        let mut context = super::drive::context(sampler, &settings, plan.safety)?;
+        let mut context = super::drive::context(sampler, &settings, plan.safety, &|_| Ok(()))?;
         let estimate = context.begin(None).and_then(|()| {
             context.safe_set_mut().repeats = repeats;
             estimate_at_centre(&mut context, probe_length)

@@ -1,12 +1,14 @@
 //! Puts a run together from a configuration, and carries it out.
 
 mod conclusion;
+mod declared;
 mod drive;
 mod estimate;
 mod fitting;
 mod naming;
 mod plan;
 mod restate;
+mod unused;
 
 use std::path::PathBuf;
 

@@ -23,6 +23,8 @@ pub struct Plan {
     pub simulated: bool,
     /// What the user should know about the configuration, such as options that were left out.
     pub notices: Vec<String>,
+    /// Whether all that a proof needs is declared, though it may not apply.
+    pub(super) has_constants: bool,
 }
 
 /// A run that has passed validation, but for the oracle that goes with it.
@@ -31,6 +33,8 @@ pub(super) struct Prepared<'a> {
     pub plan: Plan,
     pub settings: Settings,
     pub relative_accuracy: f64,
+    /// Whether the estimator is the caller's, and so no key of the configuration.
+    pub has_own_estimator: bool,
 }
 
 type Judge = fn(&Settings, &Problem) -> Result<Safety>;
@@ -50,6 +54,7 @@ impl<'a> Optimizer<'a> {
 
     fn validate(&mut self, safety: Judge) -> Result<(Prepared<'a>, Box<dyn Oracle + 'a>)> {
         let mut settings = self.config.settings()?;
+        let has_own_estimator = self.estimator.is_some();
         if let Some(estimator) = self.estimator.take() {
             settings.estimator = estimator;
         }
@@ -107,8 +112,12 @@ impl<'a> Optimizer<'a> {
         let moved = (given != Some(&problem.x0)).then(|| {
             "problem.x0 breaks a known linear constraint, so the start is the nearest point that breaks none.".to_owned()
         });
+        let safety = safety(&settings, &problem)?;
+        let has_constants = safety == Safety::Declared;
+        let unproven = problem.beyond_proof(&settings.noise).filter(|_| has_constants);
         let plan = Plan {
-            safety: safety(&settings, &problem)?,
+            safety: if unproven.is_some() { Safety::Estimated } else { safety },
+            has_constants,
             simulated: info.simulated,
             notices: [
                 self.config.notices(),
@@ -116,13 +125,14 @@ impl<'a> Optimizer<'a> {
                 &settings.history.notices,
                 of_method.as_slice(),
                 moved.as_slice(),
+                unproven.as_slice(),
             ]
             .concat(),
             problem,
         };
         let relative_accuracy =
             info.relative_accuracy.unwrap_or(0.0).max(DEFAULT_RELATIVE_ACCURACY);
-        Ok((Prepared { model, plan, settings, relative_accuracy }, oracle))
+        Ok((Prepared { model, plan, settings, relative_accuracy, has_own_estimator }, oracle))
     }
 
     fn settled_constraints(&self, settings: &Settings) -> Option<usize> {

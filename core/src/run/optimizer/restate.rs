@@ -33,7 +33,10 @@ pub(super) fn follow(
     for entry in journal.reader.entries()? {
         let Some(entry) = restating.entry(entry?) else { continue };
         ledger.enter(&entry, problem);
-        let Some(sample) = entry.sample().filter(|it| it.outputs.is_some()) else { continue };
+        let Some(sample) = entry.sample().filter(|it| it.outputs.is_some() && it.struck.is_none())
+        else {
+            continue;
+        };
         fault = fault.or(sample.error.clone());
         if sample.objective.is_some() {
             let may_hold = |(&it, row): (&f64, _)| it < ledger.errors.margin(row, 1, sample.n);

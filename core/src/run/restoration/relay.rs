@@ -68,8 +68,8 @@ pub(super) fn run(
     let problem = stage.problem(set.problem());
     let constants = stage.constants(set.terms.declared);
     let formulas = Formulas::new(set.problem(), set.outputs());
-    let is_real = |&output: &usize| set.problem().is_real(&settings.noise.real, output);
-    let real = (1..set.outputs()).filter(|&row| formulas.inputs(row).iter().any(is_real));
+    let real =
+        (1..set.outputs()).filter(|&row| set.problem().is_real_row(&settings.noise.real, row));
     let real = Real::Named(real.map(|row| problem.constraint_name(row - 1)).collect());
     let ledger = stage.ledger(set.sampler.ledger(), &formulas, &problem, real);
     let history = settings.history.points(set.problem());
@@ -84,7 +84,7 @@ pub(super) fn run(
         guarantee: method.guarantee(),
         declared: &constants,
         knows_truth: true,
-        check_lengths: Box::new(|_| Ok(())),
+        review: Box::new(|_| Ok(())),
         ..set.terms
     };
 
@@ -236,16 +236,21 @@ impl Relay<'_, '_> {
     }
 
     fn reply(&self, sample: &Sample) -> Reply {
-        let mut measurement = match sample.objective {
-            Some(_) => Measurement::new(
-                self.stage.objective(|row| sample.constraints[row - 1]),
-                self.stage.constraints(&sample.constraints),
+        let (stage, own) = (self.stage, &self.sampler.problem);
+        let valueless = self.sampler.ledger().valueless(sample, own);
+        let mut measurement = match (sample.objective, valueless) {
+            (Some(_), _) => Measurement::new(
+                stage.objective(|row| sample.constraints[row - 1]),
+                stage.constraints(&sample.constraints),
             ),
-            None if sample.tripped => return Err(Failure::tripped(sample.cause())),
-            None if sample.is_unsafe => {
-                Measurement::new(0.0, vec![f64::INFINITY; self.stage.ceilings.len() - 1])
+            _ if sample.tripped => return Err(Failure::tripped(sample.cause())),
+            _ if sample.is_unsafe => {
+                Measurement::new(0.0, vec![f64::INFINITY; stage.ceilings.len() - 1])
             }
-            None => return Err(Failure::sample(sample.cause())),
+            (_, Some(point)) => {
+                Measurement::new(f64::NAN, stage.constraints(&point.values.as_slice()[1..]))
+            }
+            _ => return Err(Failure::sample(sample.cause())),
         };
         measurement.place = Some(sample.x.clone());
         Ok(measurement)

@@ -103,6 +103,7 @@ impl Stage {
         let objective = self.objective(|row| own.values[row]);
         let mut point = Point::new(own.sample, &own.x, objective, &constraints);
         (point.readings, point.margins) = (own.readings, own.margins.clone());
+        point.valueless = own.valueless;
         point
     }
 
@@ -165,8 +166,13 @@ impl Stage {
             ..errors.declared().clone()
         };
         let mut ledger = Ledger::new(ErrorModel::new(&noise, errors.relative()));
-        for point in own.samples.unbroken().iter().map(|point| self.point(point)) {
-            ledger.errors.observe(&point, None);
+        let is_whole = |point: &&Point| point.values.len() == self.ceilings.len();
+        for point in
+            own.samples.unbroken_with_valueless().iter().filter(is_whole).map(|it| self.point(it))
+        {
+            if point.readings > 0 {
+                ledger.errors.observe(&point, None);
+            }
             ledger.samples.add(point, &problem.scale);
         }
         for reading in own.readings.all() {
@@ -176,14 +182,14 @@ impl Stage {
         // The ceilings hide the digits that these were found from.
         let bounds = levels(&|row| errors.systematic(row, self.ceilings[row]));
         ledger.errors.apply(&Event::Accuracy { bounds, stepped: Vec::new() });
-        if errors.noise_detected() {
+        if errors.noise_detected() || errors.has_told_errors() {
             ledger.errors.apply(&Event::Noise { std: levels(&|row| errors.std(row)) });
         }
         ledger.errors.go_on_from(errors);
         ledger.learned = own.learned.clone().map(|learned| learned.without_objective());
         (ledger.progress, ledger.last_number) = (own.progress, own.last_number);
         (ledger.last_x, ledger.unrestored) = (own.last_x.clone(), Some(Vec::new()));
-        ledger.contradicted = own.contradicted;
+        (ledger.contradicted, ledger.trips) = (own.contradicted, own.trips.clone());
         ledger
     }
 }

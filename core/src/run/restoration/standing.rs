@@ -21,18 +21,6 @@ impl Ledger {
             || (x != problem.x0 && self.unrestored.as_ref().is_some_and(has_held))
     }
 
-    /// The rows that these `constraints` of `sample` show to be broken, and that were to be kept.
-    pub(crate) fn broken_rows(
-        &self,
-        sample: &Sample,
-        constraints: &[f64],
-        problem: &Problem,
-    ) -> Vec<usize> {
-        let mut rows = self.errors.broken_rows(constraints, sample.n);
-        rows.retain(|&row| self.keeps(row, &sample.x, problem));
-        rows
-    }
-
     /// Whether the true `constraints` at `x` break a row that was to be kept.
     pub(crate) fn truly_breaks(&self, x: &[f64], constraints: &[f64], problem: &Problem) -> bool {
         constraints.iter().zip(1..).any(|(&value, row)| value > 0.0 && self.keeps(row, x, problem))
@@ -58,7 +46,7 @@ impl Ledger {
 
     /// The same for `row` of `point`.
     pub(crate) fn doubt_at(&self, point: &Point, row: usize) -> f64 {
-        self.doubt(row, point.values[row], point.readings, point.sample + point.readings - 1)
+        self.doubt(row, point.values[row], point.readings, point.last_sample())
     }
 
     /// The measured rows that `point` is not shown to be strictly inside of.

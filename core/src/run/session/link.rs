@@ -104,7 +104,7 @@ impl Source for ToldValues {
         let mut open = order.numbers.len();
         while let Ok(Answer { n, reply, others_in_flight }) = self.inbox.recv() {
             let position = order.numbers.partition_point(|&earlier| earlier < n);
-            let halts = !matches!(reply, Ok(_) | Err(Failure::Sample(_)));
+            let halts = !matches!(reply, Ok(_) | Err(Failure::Sample(_) | Failure::Tripped(_)));
             let rest_wanted = report(position, reply);
             open -= 1;
             if open == 0 || halts || !(rest_wanted || others_in_flight) {

@@ -1,6 +1,7 @@
 //! Ask and tell: a run whose caller does the measuring.
 
 mod link;
+mod strike;
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
@@ -8,10 +9,14 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use link::{Link, Message, Setup};
+use tempfile::TempDir;
 
 use crate::journal::RunFolder;
 use crate::oracle::{Failure, Measurement, Outputs, Reply};
 use crate::{Config, Error, Optimizer, Outcome, Problem, Progress, Result, Status};
+
+const STALE: &str = "a strike has changed the points that are asked for, so nothing was recorded; ask \
+    again, or say where the values were measured";
 
 /// A point to measure.
 #[derive(Debug, Clone, PartialEq)]
@@ -54,6 +59,10 @@ pub struct Session {
     handed_out: usize,
     /// Without a folder: each reply so far, and what had been handed out by then.
     history: Vec<(Request, Reply, usize)>,
+    /// Whether a strike has withdrawn the points that were handed out, with none asked for since.
+    is_stale: bool,
+    /// The folder of a run that was given none, once a strike has needed a journal.
+    scratch: Option<TempDir>,
 }
 
 impl Session {
@@ -97,6 +106,8 @@ impl Session {
             open: BTreeMap::new(),
             handed_out: 0,
             history: Vec::new(),
+            is_stale: false,
+            scratch: None,
         };
         session.wait_for_method();
         session.refusal().map_or(Ok(session), Err)
@@ -135,18 +146,19 @@ impl Session {
     pub fn ask_batch(&mut self, most: usize) -> Vec<Request> {
         let batch: Vec<Request> = self.open.values().take(most).cloned().collect();
         self.handed_out = batch.last().map_or(0, |last| last.n).max(self.handed_out);
+        self.is_stale = false;
         batch
     }
 
     /// Tells the values at the point that [`ask`](Self::ask) gives, as [`answer`](Self::answer)
     /// does.
     pub fn tell(&mut self, objective: f64, constraints: &[f64]) -> Result<()> {
-        self.answer(self.next()?, Ok(Measurement::new(objective, constraints.to_vec())))
+        self.answer(self.next_number()?, Ok(Measurement::new(objective, constraints.to_vec())))
     }
 
     /// The same for named outputs.
     pub fn tell_outputs(&mut self, outputs: impl Into<Outputs>) -> Result<()> {
-        self.answer(self.next()?, Ok(Measurement::named(outputs)))
+        self.answer(self.next_number()?, Ok(Measurement::named(outputs)))
     }
 
     /// Answers the request numbered `n` with a measurement that was taken at `x` instead, which
@@ -167,7 +179,12 @@ impl Session {
 
     /// Tells that the measurement at the point that [`ask`](Self::ask) gives has failed.
     pub fn tell_failure(&mut self, reason: impl Display) -> Result<()> {
-        self.answer(self.next()?, Err(Failure::sample(reason)))
+        self.answer(self.next_number()?, Err(Failure::sample(reason)))
+    }
+
+    /// Tells that the plant tripped there. That is an unsafe sample, and the point is not asked again.
+    pub fn tell_tripped(&mut self, reason: impl Display) -> Result<()> {
+        self.answer(self.next_number()?, Err(Failure::tripped(reason)))
     }
 
     /// Tells the reply for the request numbered `n`, in any order, and waits for the method.
@@ -176,7 +193,10 @@ impl Session {
     /// finite count as a failed sample. An infeasible start is refused but kept, and can be taken
     /// back. An [`Error::Failed`] means that the run has ended with `failed`.
     pub fn answer(&mut self, n: usize, reply: Reply) -> Result<()> {
-        let next = self.next()?;
+        let next = self.next_number()?;
+        if self.is_stale && !reply.as_ref().is_ok_and(|told| told.place.is_some()) {
+            return Err(Error::Refused(STALE.to_owned()));
+        }
         if let Some((request, told)) = self.open.get(&n).zip(reply.as_ref().ok())
             && let Some(fault) =
                 self.problem.misfit(told.place.as_ref().unwrap_or(&request.x), told)
@@ -193,7 +213,9 @@ impl Session {
         let Some(request) = self.open.remove(&n) else {
             return Err(Error::Refused(format!("sample {n} is not asked for; the next is {next}")));
         };
-        if self.folder.is_none() && matches!(reply, Ok(_) | Err(Failure::Sample(_))) {
+        if self.folder.is_none()
+            && matches!(reply, Ok(_) | Err(Failure::Sample(_) | Failure::Tripped(_)))
+        {
             self.history.push((request, reply.clone(), self.handed_out));
         }
         let others_in_flight = self.open.range(..=self.handed_out).next().is_some();
@@ -220,7 +242,7 @@ impl Session {
                 .map(|sample| Request { n: sample.n, x: sample.asked.unwrap_or(sample.x) }),
             (None, last) => last.map(|(request, ..)| request).ok_or_else(has_ended),
         };
-        self.replay()?;
+        self.replay(true)?;
         withdrawn
     }
 
@@ -236,7 +258,9 @@ impl Session {
         self.ending.take().unwrap_or_else(|| Err(has_ended()))
     }
 
-    fn next(&self) -> Result<usize> {
+    /// The number of the next sample. This hands no point out.
+    #[doc(hidden)]
+    pub fn next_number(&self) -> Result<usize> {
         self.open.keys().next().copied().ok_or_else(|| self.refusal().unwrap_or_else(has_ended))
     }
 
@@ -246,8 +270,8 @@ impl Session {
 
     fn wait_for_method(&mut self) {
         match self.link.as_mut().and_then(Link::receive) {
-            Some(Message::Planned(problem, _)) => {
-                self.problem = *problem;
+            Some(Message::Planned(problem, folder)) => {
+                (self.problem, self.folder) = (*problem, folder);
                 self.wait_for_method();
             }
             Some(Message::Order(requests, constraints)) => {
@@ -268,9 +292,9 @@ impl Session {
     }
 
     /// Starts the method anew, and brings it to the end of the journal or the history.
-    fn replay(&mut self) -> Result<()> {
+    fn replay(&mut self, has_begun: bool) -> Result<()> {
         self.progress = Arc::default();
-        self.link = Some(Link::open(self.setup.clone(), true, Arc::clone(&self.progress))?);
+        self.link = Some(Link::open(self.setup.clone(), has_begun, Arc::clone(&self.progress))?);
         self.ending = None;
         self.wait_for_method();
         for (request, reply, handed_out) in std::mem::take(&mut self.history) {

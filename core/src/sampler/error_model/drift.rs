@@ -26,7 +26,7 @@ impl ErrorModel {
 
     /// The times between which `point` was read. Seconds are unknown from before they were counted.
     pub fn times_of(&self, point: &Point) -> Option<[f64; 2]> {
-        let numbers = [point.sample, point.sample + point.readings - 1].map(|n| n as f64);
+        let numbers = [point.sample, point.last_sample()].map(|n| n as f64);
         if self.is_timed() { point.times } else { Some(numbers) }
     }
 

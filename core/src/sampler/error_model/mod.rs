@@ -29,6 +29,8 @@ pub struct ErrorModel {
     any_varied: bool,
     noise_declared: bool,
     noise_detected: bool,
+    /// The largest error that a reading of each output was told to have.
+    told: Vec<f64>,
     /// The restarts so far, and the bounds that have been relied on since the last.
     restarts: usize,
     bounds: usize,
@@ -64,6 +66,7 @@ impl ErrorModel {
             any_varied: false,
             noise_declared: declared.std.as_ref().is_some_and(PerOutput::is_above_zero),
             noise_detected: false,
+            told: Vec::new(),
             restarts: 0,
             bounds: 0,
         }
@@ -74,10 +77,12 @@ impl ErrorModel {
         self.outputs.len()
     }
 
-    /// The scale of the random error in one reading of `output`, as declared or detected.
+    /// The scale of the random error in one reading of `output`, as declared, told or detected.
     pub fn std(&self, output: usize) -> f64 {
         // The first reply has to be judged before it fixes the number of outputs.
-        self.outputs.get(output).map_or_else(|| self.declared_std(output), |known| known.std)
+        let stated =
+            || self.declared_std(output).max(self.told.get(output).copied().unwrap_or(0.0));
+        self.outputs.get(output).map_or_else(stated, |known| known.std)
     }
 
     /// How much the repeated readings of `output` have scattered, once there are a few.
@@ -90,7 +95,7 @@ impl ErrorModel {
     }
 
     pub(crate) fn is_noisy(&self) -> bool {
-        self.noise_detected || self.noise_declared
+        self.noise_detected || self.noise_declared || self.has_told_errors()
     }
 
     pub(crate) fn noise_detected(&self) -> bool {
@@ -217,10 +222,27 @@ impl ErrorModel {
 
     /// How far the mean of `readings` of `output` may be off, judged at the `n`th sample.
     pub(crate) fn margin(&self, output: usize, readings: usize, n: usize) -> f64 {
-        let std = self.std(output);
+        self.margin_for(self.std(output), n) / (readings as f64).sqrt()
+    }
+
+    /// The same for one reading with this `std`.
+    pub(crate) fn margin_for(&self, std: f64, n: usize) -> f64 {
         // A sample has three verdicts: on itself, on the mean up to it, and on the scatter.
-        let spread = || deviations(self.chance(Claim::Verdict, n) / 3.0);
-        if std == 0.0 { 0.0 } else { std * spread() / (readings as f64).sqrt() }
+        if std == 0.0 { 0.0 } else { std * deviations(self.chance(Claim::Verdict, n) / 3.0) }
+    }
+
+    /// Takes in the errors that a sample was told to have, by row, and says whether one is above
+    /// the declared noise. The largest so far holds for what has no error of its own.
+    pub(crate) fn take_told(&mut self, stds: &[f64]) -> bool {
+        self.told.resize(stds.len().max(self.told.len()), 0.0);
+        self.told.iter_mut().zip(stds).for_each(|(most, std)| *most = most.max(*std));
+        self.outputs.iter_mut().zip(stds).for_each(|(known, std)| known.std = known.std.max(*std));
+        stds.iter().zip(0..).any(|(&std, row)| std > self.declared_std(row) * 1.000_001)
+    }
+
+    /// Whether a reading has come with an error of its own.
+    pub fn has_told_errors(&self) -> bool {
+        self.told.iter().any(|&std| std > 0.0)
     }
 
     /// The rows (constraints count from 1) that the `n`th sample shows to be broken beyond doubt.
