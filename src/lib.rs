@@ -22,7 +22,7 @@
 //! |---|---|
 //! | watch or stop a run | [`Optimizer::observe`], [`Interrupt`] |
 //! | read a run's folder | [`journal::RunFolder`] |
-//! | add a component | [`oracle`], [`estimator`], [`backend`], [`method`], [`Recovery`], [`describe!`] |
+//! | add a component | [`oracle`], [`estimator`], [`backend`], [`method`], [`surrogate`], [`acquisition`], [`Recovery`], [`describe!`] |
 //! | build the command with components of your own | [`cli::main`] |
 //!
 //! Items that are hidden from this documentation are not part of the interface, and may change.

@@ -46,6 +46,10 @@ pub enum Kind {
     Recovery,
     /// How SZO-QQ updates Λ.
     DualBound,
+    /// How safe-regression fits the readings.
+    Surrogate,
+    /// How safe-regression chooses the next sample.
+    Acquisition,
 }
 
 impl Kind {
@@ -54,6 +58,8 @@ impl Kind {
         Self::Oracle,
         Self::Method,
         Self::DualBound,
+        Self::Surrogate,
+        Self::Acquisition,
         Self::Estimator,
         Self::Backend,
         Self::Recovery,
@@ -68,6 +74,8 @@ impl Kind {
             Self::Backend => "backend",
             Self::Recovery => "recovery",
             Self::DualBound => "method.dual_bound",
+            Self::Surrogate => "method.surrogate",
+            Self::Acquisition => "method.acquisition",
         }
     }
 
@@ -92,6 +100,8 @@ impl Kind {
             Self::Backend => Some("projected"),
             Self::Recovery => Some("scale"),
             Self::DualBound => Some("grow"),
+            Self::Surrogate => Some("kriging"),
+            Self::Acquisition => Some("least-regret"),
         }
     }
 }

@@ -37,6 +37,28 @@ impl Edges {
         self.failed.drain(..count.min(self.failed.len()));
     }
 
+    /// The measured points that count, the latest first.
+    pub(crate) fn measured(&self) -> impl Iterator<Item = &DVector<f64>> {
+        self.measured.iter()
+    }
+
+    /// The plane between `anchor` with the measured points and some `others`, if there is one.
+    pub(crate) fn separate(
+        &self,
+        anchor: &DVector<f64>,
+        others: &[&DVector<f64>],
+    ) -> Option<Plane> {
+        // The barrier is made for distances of about 1.
+        let scale = others.iter().map(|it| (*it - anchor).norm()).fold(f64::MIN_POSITIVE, f64::max);
+        let scaled = |place: &DVector<f64>| (place - anchor) / scale;
+        let others = Vec::from_iter(others.iter().map(|it| scaled(it)));
+        let measured = self.measured.iter().map(scaled).collect();
+        let (normal, limit) =
+            separating_plane(&(anchor * 0.0), &measured, &Vec::from_iter(&others))?;
+        let level = normal.dot(anchor);
+        Some((normal, level + scale * limit))
+    }
+
     /// Planes that have `anchor` and the measured points on one side, and between them cut off the
     /// failed ones. A failure among measured points is chance, and gets none.
     pub(crate) fn planes(&self, anchor: &DVector<f64>) -> Vec<Plane> {

@@ -7,8 +7,9 @@ mod edges;
 mod extremum_seeking;
 mod lb_sgd;
 mod noise;
-mod regression;
 mod safe_regression;
 mod safe_sqp;
 mod szo_lp;
 mod szo_qq;
+
+pub use safe_regression::acquisition;

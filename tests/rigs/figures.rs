@@ -66,14 +66,14 @@ fn a_run_ends_by_itself_and_says_what_it_gained() {
     let outcome = rig.run(rig.config(3000, &[&rig.declared(1.0)]));
     assert!(outcome.status == Status::PrecisionLimit && outcome.samples < 1000, "{outcome:?}");
     assert!(rig.score(&outcome) > 0.995, "{outcome:?}");
-    for words in ["less than can be measured", "Twice the samples"] {
+    for words in ["less than can be measured", "it has gained"] {
         assert!(outcome.message.contains(words), "{}", outcome.message);
     }
     let gain = outcome.message.split("a gain of ").nth(1).and_then(|rest| rest.split(". ").next());
     assert!((gain.unwrap().parse::<f64>().unwrap() / rig.units[0] - 1.0).abs() < 0.03);
     let longer = rig.run(rig.config(400, &[&rig.declared(1.0), "method.least_gain=0"]));
     assert_eq!((longer.status, longer.samples), (Status::Budget, 1200));
-    assert!(longer.message.contains("Twice the samples would gain"), "{}", longer.message);
+    assert!(longer.message.contains("Since sample 512 it has gained"), "{}", longer.message);
 }
 
 #[test]

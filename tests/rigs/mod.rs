@@ -8,6 +8,7 @@ mod limits;
 mod plants;
 mod prior_knowledge;
 mod proof;
+mod readings;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;

@@ -49,6 +49,11 @@ impl Stop {
         Self::ended(Status::UnsafeSample, message)
     }
 
+    /// Ends the run with `oracle-failed`. Resuming it tries the oracle again.
+    pub fn oracle_failed(message: impl Into<String>) -> Self {
+        Self::ended(Status::OracleFailed, message)
+    }
+
     /// Ends the run with `interrupted`.
     pub fn interrupted() -> Self {
         Self::ended(Status::Interrupted, "Interrupted; resume the run to go on.")

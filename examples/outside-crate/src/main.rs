@@ -1,6 +1,7 @@
-//! The `szoqq` command, with two more components to choose from.
+//! The `szoqq` command, with three more components to choose from.
 
 mod interior_point;
+mod quadratic;
 mod simplex;
 
 use std::process::ExitCode;

@@ -26,3 +26,19 @@ fn the_backend_checks_its_own_option() {
     assert_eq!(output.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&output.stderr).contains("backend.tolerance"), "{output:?}");
 }
+
+#[test]
+fn the_surrogate_leads_either_acquisition_safely_to_the_optimum() {
+    for rule in ["method.acquisition=least-regret", "method.acquisition=safe-opt"] {
+        let run = |fit: &str| -> Outcome {
+            let arguments =
+                ["run", "noisy.toml", "--no-save", "--json", "--set", rule, "--set", fit];
+            let output = command(&arguments);
+            assert!(output.status.success(), "{output:?}");
+            serde_json::from_slice(&output.stdout).unwrap()
+        };
+        let outcome = run("method.surrogate=quadratic");
+        assert!(outcome.unsafe_samples == 0 && outcome.true_objective < Some(0.04), "{outcome:?}");
+        assert_ne!(outcome.x, run("method.surrogate=kriging").x);
+    }
+}

@@ -5,15 +5,18 @@ mod line;
 mod roughness;
 
 use std::convert::Infallible;
+use std::rc::Rc;
 
 use nalgebra::DVector;
 use serde::Deserialize;
 use szoqq_core::estimator::Gradients;
 use szoqq_core::method::{Context, Guarantee, Method};
 use szoqq_core::{Error, Problem, Status, Stop, describe};
+use szoqq_surrogate::SurrogateSettings;
 
+use crate::acquisition::AcquisitionSettings;
 use crate::noise::look_for_noise;
-use crate::safe_regression::SafeRegression;
+use crate::safe_regression::{SafeRegression, shared};
 use crate::safe_sqp::{SafeSqp, Watcher};
 use roughness::Roughness;
 
@@ -34,6 +37,11 @@ struct Auto {
     caution: Option<f64>,
     least_gain: Option<f64>,
     batch: Option<usize>,
+    max_trips: Option<usize>,
+    #[serde(deserialize_with = "shared")]
+    surrogate: Option<Rc<dyn SurrogateSettings>>,
+    #[serde(deserialize_with = "shared")]
+    acquisition: Option<Rc<dyn AcquisitionSettings>>,
 }
 
 describe! {
@@ -42,6 +50,9 @@ describe! {
     "caution" = "3": "As for safe-sqp",
     "least_gain" = "a tenth of the noise": "As for safe-regression",
     "batch" = "1": "As for safe-regression",
+    "max_trips" = "3": "As for safe-regression",
+    "surrogate" = "kriging": "As for safe-regression",
+    "acquisition" = "least-regret": "As for safe-regression",
 }
 
 #[typetag::deserialize(name = "auto")]
@@ -114,7 +125,13 @@ impl Auto {
     }
 
     fn for_inexact(&self) -> SafeRegression {
-        SafeRegression { least_gain: self.least_gain, batch: self.batch }
+        SafeRegression {
+            least_gain: self.least_gain,
+            batch: self.batch,
+            max_trips: self.max_trips,
+            surrogate: self.surrogate.clone(),
+            acquisition: self.acquisition.clone(),
+        }
     }
 }
 

@@ -6,122 +6,145 @@ use szoqq_core::method::{Context, Fit, Patience};
 use super::plan::Outlook;
 use super::search::Search;
 
-/// Twice the samples win about this share of what is left to gain.
+/// Twice the samples win about this share of what the fit takes to be left.
 const WON_BY_DOUBLING: f64 = 0.4;
 
 /// A gain below this share of one reading's noise would take hundreds of readings to show.
 const MEASURABLE: f64 = 0.1;
 
-/// The record of a run counts once it has this many samples for each variable.
+/// What a run has gained counts once it has this many samples for each variable. Half as many may
+/// be in vain among exact settings.
 const SAMPLES_FOR_A_RECORD: usize = 20;
-
-/// A search among exact settings ends after so many for each variable that were no better.
-const SETTINGS_IN_VAIN: usize = 10;
 
 pub(super) struct Ending {
     least_gain: Option<f64>,
+    max_trips: usize,
     patience: Patience,
     /// The samples and the answer, at the last two times that the samples had doubled.
     marks: [(usize, Vec<f64>); 2],
     /// The answer's sample, and the count of samples when it became that.
     latest: (usize, usize),
+    outlook: Outlook,
 }
 
 impl Ending {
-    pub(super) fn new(context: &Context<'_>, search: &Search<'_>, least_gain: Option<f64>) -> Self {
-        let mark = (context.progress().samples, search.trail.answer.point.x.clone());
+    pub(super) fn new(context: &Context<'_>, least_gain: Option<f64>, max_trips: usize) -> Self {
+        let mark = (context.progress().samples, context.centre().x.clone());
         Self {
             least_gain,
+            max_trips,
             patience: Patience::new(2 * (context.dimension() + 1)),
-            latest: (0, 0),
             marks: [mark.clone(), mark],
+            latest: (0, 0),
+            outlook: Outlook::default(),
         }
     }
 
-    /// Reports the answer. Ends the run if the fit has for a while expected no measurable gain of
-    /// twice the samples, or if the last doubling brought none.
+    /// Reports the answer, and ends the run if that is as good as it will get.
     pub(super) fn review(
         &mut self,
         context: &mut Context<'_>,
         search: &Search<'_>,
-        outlook: &Outlook,
+        outlook: Option<Outlook>,
     ) -> Result<(), Stop> {
-        let (samples, answer) = (context.progress().samples, &search.trail.answer);
-        let fit = search.knowledge.report(answer);
-        if context.errors().drifts() {
+        self.outlook = outlook.unwrap_or(self.outlook);
+        let fit = search.report();
+        let (remark, end) = if context.errors().drifts() {
             let [value, error] = [context.problem().sense() * fit.values[0], fit.stds[0]]
                 .map(|it| rounded(it, fit.stds[0]));
-            let remark = format!(
-                "The plant drifts, so the answer is for now: the objective is {value} ± {error}."
-            );
-            return context.recommend(&answer.point, &fit, remark);
-        }
-        if self.latest.0 != answer.point.sample() {
-            self.latest = (answer.point.sample(), samples);
-        }
-        let is_idle = samples - self.latest.1 > SETTINGS_IN_VAIN * (context.dimension() + 1);
-        let has_record = samples > 2 * (context.dimension() + 1);
-        if outlook.is_stuck
-            || search.knowledge.is_finite() && (is_idle || outlook.is_settled && has_record)
-        {
-            let [from, to] = [&search.trail.start, answer].map(|it| {
+            (
+                format!(
+                    "The plant drifts, so the answer is for now: the objective is {value} ± {error}."
+                ),
+                None,
+            )
+        } else if let Some(end) = self.end_of_settings(context, search) {
+            let [from, to] = [&search.record.start, &search.record.answer].map(|it| {
                 rounded(context.problem().sense() * it.point.values[0], 1e-5 * it.point.values[0])
             });
-            context.recommend(
-                &answer.point,
-                &fit,
-                format!("{} went from {from} to {to}.", subject(context)),
-            )?;
-            return Err(Stop::precision_limit(if outlook.is_settled {
-                "No other setting nearby is both better and within the limits."
-            } else {
-                "No better setting nearby could be shown to be safe; a finer problem.resolution would go further."
-            }));
+            (format!("{} went from {from} to {to}.", subject(context)), Some(end))
+        } else {
+            let first = search.fit(&search.record.start).values[0];
+            if context.progress().restoration_samples == 0
+                && search.record.start.point.x == context.problem().x0
+            {
+                context.fit_start(first);
+            }
+            let (prospect, end) = self.end_of_gain(context, search, outlook.is_some());
+            (remark(context, first, &fit, &prospect), end)
+        };
+        context.recommend(&search.record.answer.point, &fit, remark)?;
+        let trips = search.scrutiny.trips.len();
+        // A retreat comes first, so that the plant is not left where it trips.
+        if trips >= self.max_trips && outlook.is_some() {
+            return Err(Stop::precision_limit(format!(
+                "The plant has tripped {trips} times on the way to a better point, so the run keeps what it \
+                 has; resume with a larger method.max_trips to look further."
+            )));
         }
-        let objective = search.knowledge.regression.surface(0);
-        let least = self.least_gain.unwrap_or(MEASURABLE * outlook.noise);
-        let doubles = samples >= 2 * self.marks[1].0;
+        end.filter(|_| outlook.is_some()).map_or(Ok(()), |end| Err(Stop::precision_limit(end)))
+    }
+
+    /// Why a search among settings that read the same each time is over, if it is.
+    fn end_of_settings(
+        &mut self,
+        context: &Context<'_>,
+        search: &Search<'_>,
+    ) -> Option<&'static str> {
+        let (samples, round) = (context.progress().samples, context.dimension() + 1);
+        if self.latest.0 != search.record.answer.point.sample() {
+            self.latest = (search.record.answer.point.sample(), samples);
+        }
+        let is_idle = 2 * (samples - self.latest.1) > SAMPLES_FOR_A_RECORD * round;
+        let Outlook { is_settled, is_stuck, .. } = self.outlook;
+        (is_stuck || search.is_finite() && (is_idle || is_settled && samples > 2 * round)).then_some(
+            match is_settled {
+                true => "No other setting nearby is both better and within the limits.",
+                false => "No better setting nearby could be shown to be safe; a finer problem.resolution would go further.",
+            },
+        )
+    }
+
+    /// What more samples may bring. The run ends if the fit has for a while expected no measurable
+    /// gain of twice as many, or if the last doubling brought none. Only a new outlook `counts`.
+    fn end_of_gain(
+        &mut self,
+        context: &Context<'_>,
+        search: &Search<'_>,
+        counts: bool,
+    ) -> (String, Option<&'static str>) {
+        let (samples, round) = (context.progress().samples, context.dimension() + 1);
+        let (least, answer) =
+            (self.least_gain.unwrap_or(MEASURABLE * self.outlook.noise), &search.record.answer);
+        let doubles = counts && samples >= 2 * self.marks[1].0;
         if doubles {
             self.marks.swap(0, 1);
             self.marks[1] = (samples, answer.point.x.clone());
         }
-        let (since, lately) = (
-            self.marks[0].0,
-            objective(&search.knowledge.frame.place(context, &self.marks[0].1))
-                - objective(&answer.place),
-        );
-        let to_come = WON_BY_DOUBLING * outlook.regret;
-        // A fit to few samples may expect nothing just because it has seen nothing.
-        self.patience.count(
-            to_come >= least || 2 * samples < SAMPLES_FOR_A_RECORD * (context.dimension() + 1),
-        );
-        let is_long = since >= SAMPLES_FOR_A_RECORD * (context.dimension() + 1);
-        let is_spent = doubles && is_long && lately.abs() < least;
-        let ends = !self.patience.lasts() || is_spent;
-
-        let first = objective(&search.trail.start.place);
-        let prospect = if is_spent {
-            format!(
-                "Twice the samples have gained {} since sample {since}.",
-                rounded(lately.max(0.0), lately)
-            )
-        } else if !has_record {
+        let (since, then) = &self.marks[0];
+        let lately = search.posterior.mean(0, &search.domain.place(then))
+            - search.posterior.mean(0, &answer.place);
+        if counts {
+            // A fit to few samples may expect nothing just because it has seen nothing.
+            let is_young = 2 * samples < SAMPLES_FOR_A_RECORD * round;
+            self.patience.count(is_young || WON_BY_DOUBLING * self.outlook.regret >= least);
+        }
+        let is_spent = doubles && *since >= SAMPLES_FOR_A_RECORD * round && lately.abs() < least;
+        // A fit sees only what is near, so what it expects of more samples is too low to be told.
+        let prospect = if samples <= 2 * round {
             "That is too few samples to tell what more would gain.".to_owned()
-        } else if outlook.is_under_way {
+        } else if self.outlook.is_under_way && !is_spent {
             "It is still on its way, so more samples should gain more.".to_owned()
         } else {
-            format!("Twice the samples would gain about {} more.", rounded(to_come, to_come))
+            format!("Since sample {since} it has gained {}.", rounded(lately.max(0.0), lately))
         };
-        context.recommend(&answer.point, &fit, remark(context, first, &fit, &prospect))?;
-        if ends {
-            return Err(Stop::precision_limit(match self.least_gain {
-                Some(_) => "More samples would gain less than method.least_gain.",
-                None => {
-                    "More samples would gain less than can be measured; set method.least_gain to go on."
-                }
-            }));
-        }
-        Ok(())
+        let end = (!self.patience.lasts() || is_spent).then_some(match self.least_gain {
+            Some(_) => "More samples would gain less than method.least_gain.",
+            None => {
+                "More samples would gain less than can be measured; set method.least_gain to go on."
+            }
+        });
+        (prospect, end)
     }
 }
 
@@ -149,7 +172,7 @@ fn remark(context: &Context<'_>, first: f64, fit: &Fit, prospect: &str) -> Strin
 }
 
 /// `value` down to the second digit of `error`, but with no more than nine of its own.
-fn rounded(value: f64, error: f64) -> String {
+pub(super) fn rounded(value: f64, error: f64) -> String {
     let leading = |number: f64| number.abs().log10().floor();
     if !value.is_normal() {
         return "0".to_owned();

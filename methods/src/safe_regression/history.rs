@@ -1,8 +1,9 @@
 //! The rows of a history that a fit can take.
 
-use szoqq_core::method::{Context, Point};
+use szoqq_core::method::{Context, Reading};
 
-use super::frame::Frame;
+use super::domain::Domain;
+use szoqq_surrogate::Prior;
 
 /// Of a longer history, the rows nearest to the start are taken. None is further than so many
 /// widths from it in any variable.
@@ -13,26 +14,30 @@ const FURTHEST: f64 = 30.0;
 /// would hide all that the others say.
 const OUTLYING: f64 = 100.0;
 
-pub(super) fn usable_rows(context: &mut Context<'_>, frame: &Frame) -> Vec<Point> {
-    let (problem, centre) = (context.problem(), context.centre());
-    let is_comparable = |row: &&Point| {
+pub(super) fn usable_rows(
+    context: &mut Context<'_>,
+    domain: &Domain,
+    priors: &[Prior],
+) -> Vec<Reading> {
+    let problem = context.problem();
+    let is_comparable = |row: &&Reading| {
         // The fit cannot see a fixed variable.
         (0..row.x.len())
             .all(|j| problem.lower[j] < problem.upper[j] || row.x[j] == problem.lower[j])
-            && frame.place(context, &row.x).amax() <= FURTHEST
+            && domain.place(&row.x).amax() <= FURTHEST
     };
-    let mut rows = Vec::from_iter(context.history().iter().filter(is_comparable));
-    for output in 0..context.outputs() {
-        let distance = |row: &&Point| (row.values[output] - centre.values[output]).abs();
+    let mut rows = Vec::from_iter(context.earlier_readings().iter().filter(is_comparable));
+    for (output, prior) in priors.iter().enumerate() {
+        let distance = |row: &&Reading| (row.values[output] - prior.level).abs().max(0.0);
         let mut distances = Vec::from_iter(rows.iter().map(distance).chain([0.0]));
         distances.sort_by(f64::total_cmp);
         // The probes of an earlier run may be most of the rows, and all but equal.
-        let usual = distances[9 * (distances.len() - 1) / 10].max(centre.values[output].abs());
-        let usual = usual.max(context.errors().std(output));
+        let usual = distances[9 * (distances.len() - 1) / 10].max(prior.level.abs());
+        let usual = usual.max(prior.noise);
         rows.retain(|row| distance(row) <= OUTLYING * usual);
     }
-    let left_out = context.history().len() - rows.len();
-    rows.sort_by_cached_key(|row| frame.place(context, &row.x).norm().to_bits());
+    let left_out = context.earlier_readings().len() - rows.len();
+    rows.sort_by_cached_key(|row| domain.place(&row.x).norm().to_bits());
     let rows = rows.into_iter().take(MOST_ROWS).cloned().collect();
     if left_out > 0 {
         context.notice(format!(

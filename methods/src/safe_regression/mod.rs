@@ -1,37 +1,53 @@
 //! safe-regression: fits every output to all samples, and puts each new one where it is safe and
 //! tells the most. docs/methods.md describes it.
 
+pub mod acquisition;
 mod allowed;
-mod design;
 mod dials;
+mod domain;
 mod ending;
-mod failures;
-mod frame;
+mod hazards;
 mod history;
-mod knowledge;
-mod margins;
+mod intake;
+mod lattice;
+mod margin;
+mod maximizer;
+mod model;
+mod notices;
 mod plan;
+mod posterior;
 mod priors;
+mod record;
 mod retreat;
-mod review;
+mod rounding;
+mod scatter;
+mod scrutiny;
 mod search;
-mod settings;
 mod target;
-mod trail;
-mod vigil;
+mod widths;
 
 use std::convert::Infallible;
+use std::rc::Rc;
 
 use nalgebra::DVector;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
+use szoqq_core::catalogue::Kind;
+use szoqq_core::catalogue::registry::{Reader, submit};
 use szoqq_core::method::{Context, Guarantee, Method, ModelFault};
 use szoqq_core::{Error, Problem, Stop, describe, limits, text};
+use szoqq_surrogate::{KrigingSettings, SurrogateSettings};
 
 use crate::noise::look_for_noise;
+use acquisition::{AcquisitionSettings, LeastRegretSettings};
+pub(crate) use domain::widths;
 use ending::Ending;
-pub(crate) use frame::widths;
-use knowledge::{Grounds, Values};
-use search::Search;
+use notices::Notices;
+use priors::Values;
+use scatter::Scatter;
+use search::{Grounds, Parts, Search};
+
+/// The trips on one side after which a run ends. Each one narrows down where they begin.
+const MAX_TRIPS: usize = 3;
 
 /// A model has led as far as it can once a round of samples adds less than this share to the gain.
 const FADED: f64 = 0.01;
@@ -41,12 +57,28 @@ const FADED: f64 = 0.01;
 pub(crate) struct SafeRegression {
     pub least_gain: Option<f64>,
     pub batch: Option<usize>,
+    pub max_trips: Option<usize>,
+    #[serde(deserialize_with = "shared")]
+    pub surrogate: Option<Rc<dyn SurrogateSettings>>,
+    #[serde(deserialize_with = "shared")]
+    pub acquisition: Option<Rc<dyn AcquisitionSettings>>,
 }
 
 describe! {
     Method "safe-regression": "For noisy or coarse values: fits all samples, and samples where that is safe and tells the most",
     "least_gain" = "a tenth of the noise": "The run ends when twice the samples would gain less; 0 never ends it",
     "batch" = "1": "The samples that are planned at once, for workers to measure side by side",
+    "max_trips" = "3": "The run ends when the plant has tripped this often on one side",
+    "surrogate" = "kriging": "The fit; see method.surrogate",
+    "acquisition" = "least-regret": "The rule for the next sample; see method.acquisition",
+}
+
+submit!(Reader::of::<Box<dyn SurrogateSettings>>(Kind::Surrogate));
+submit!(Reader::of::<Box<dyn AcquisitionSettings>>(Kind::Acquisition));
+
+describe! {
+    Surrogate "kriging": "A Gaussian process for each output, which learns how its sensor errs",
+    "ideal" = "false": "Whether to take the noise for white, and look for no glitch, wander, lag or drift",
 }
 
 #[typetag::deserialize(name = "safe-regression")]
@@ -61,6 +93,9 @@ impl Method for SafeRegression {
 
     fn validate(&self, problem: &Problem) -> Result<(), Error> {
         Error::unless_at_least("method.least_gain", self.least_gain.unwrap_or(0.0), 0.0)?;
+        if self.max_trips == Some(0) {
+            return Err(Error::setting("method.max_trips", "must be at least 1"));
+        }
         match self.batch.unwrap_or(1) {
             1 => Ok(()),
             2..=limits::WORKERS if problem.max_step.iter().any(|most| most.is_finite()) => {
@@ -78,7 +113,6 @@ impl Method for SafeRegression {
     }
 
     fn run(&self, context: &mut Context<'_>) -> Result<Infallible, Stop> {
-        look_for_noise_unless_known(context)?;
         self.take_over(context, false)
     }
 }
@@ -91,6 +125,7 @@ impl SafeRegression {
         context: &mut Context<'_>,
         ripple: bool,
     ) -> Result<Infallible, Stop> {
+        look_for_noise_unless_known(context)?;
         loop {
             self.search(context, if ripple { Values::Rippling } else { Values::Inexact }, |_| {
                 false
@@ -105,13 +140,12 @@ impl SafeRegression {
         if context.is_noisy() {
             return self.take_over(context, false).map(drop);
         }
-        let has_history = !context.history().is_empty();
         let (window, mut objectives) = (6 + context.dimension() / 3, Vec::new());
         self.search(context, Values::Exact, |search| {
-            let latest = search.trail.answer.point.values[0];
+            let latest = search.record.answer.point.values[0];
             objectives.push(latest);
             let before = objectives.len().checked_sub(window + 1).map(|k| objectives[k]);
-            let is_led = search.knowledge.grounds.model.is_some() || has_history;
+            let is_led = search.is_informed;
             !is_led
                 || before.is_some_and(|before| before - latest <= FADED * (objectives[0] - latest))
         })?;
@@ -127,44 +161,71 @@ impl SafeRegression {
     ) -> Result<(), Stop> {
         let mut grounds =
             Grounds { values, model: context.model(), drifts: context.errors().drifts() };
-        let mut search = begin(context, &mut grounds, widths(context))?;
-        let mut ending = Ending::new(context, &search, self.least_gain);
-        let mut next_look = context.progress().samples + 2 * (context.dimension() + 1);
+        let mut search = self.begin(context, &mut grounds, widths(context))?;
+        let mut ending = Ending::new(context, self.least_gain, self.max_trips.unwrap_or(MAX_TRIPS));
+        let (mut notices, mut scatter) = (Notices::default(), Scatter::default());
+        let round = 2 * (context.dimension() + 1);
+        let mut next_look = context.progress().samples + round;
         loop {
             search.judge(context)?;
-            if search.knowledge.creeps {
-                context.notice(
-                    "Later readings keep contradicting earlier ones, so the plant seems to drift. The \
-                     margins allow for that from here on; add a [drift] table to follow it from the first.",
-                );
-                grounds.drifts = true;
-                search = begin(context, &mut grounds, search.knowledge.frame.width)?;
-                continue;
-            } else if is_done(&search) {
+            notices.review(context, &search);
+            if is_done(&search) {
                 return Ok(());
             }
+            let mut width =
+                (notices.drifts && !grounds.drifts).then(|| search.domain.width.clone());
+            grounds.drifts |= notices.drifts;
             if context.progress().samples >= next_look {
-                next_look =
-                    context.progress().samples + (2 * (context.dimension() + 1)).max(next_look / 8);
-                search.knowledge.review_model(context);
-                search.knowledge.review_rate(context, &search.anchor.place);
-                if let Some(width) = search.knowledge.wider(context, &search.trail.answer.place) {
-                    search = begin(context, &mut grounds, width)?;
-                    continue;
-                }
+                next_look = context.progress().samples + round.max(next_look / 8);
+                width = search.wider(context).or(width);
             }
-            let plan = search.plan(context, self.batch.unwrap_or(1))?;
-            if let Some(fault) =
-                search.knowledge.regression.trend.as_ref().and_then(|it| it.take_fault())
-            {
-                set_model_aside(context, &mut grounds, fault)?;
-                search = begin(context, &mut grounds, search.knowledge.frame.width)?;
+            if let Some(width) = width {
+                search = self.begin(context, &mut grounds, width)?;
                 continue;
             }
-            ending.review(context, &search, &plan.outlook)?;
+            scatter.review(context, &mut search, &mut notices);
+            let plan = search.plan(context, self.batch.unwrap_or(1))?;
+            if let Some(fault) = search.model.as_ref().and_then(|model| model.take_fault()) {
+                set_model_aside(context, &mut grounds, fault)?;
+                search = self.begin(context, &mut grounds, search.domain.width)?;
+                continue;
+            }
+            ending.review(context, &search, plan.outlook)?;
             search.carry_out(context, plan)?;
         }
     }
+
+    fn begin<'m>(
+        &self,
+        context: &mut Context<'_>,
+        grounds: &mut Grounds<'m>,
+        width: DVector<f64>,
+    ) -> Result<Search<'m>, Stop> {
+        let (kriging, least_regret) = (KrigingSettings::default(), LeastRegretSettings::default());
+        let parts = Parts {
+            surrogate: self.surrogate.as_deref().unwrap_or(&kriging),
+            acquisition: self.acquisition.as_deref().unwrap_or(&least_regret),
+        };
+        loop {
+            match Search::begin(context, &parts, *grounds, width.clone()) {
+                Ok(search) => {
+                    Notices::review_model(context, &search);
+                    return Ok(search);
+                }
+                Err(fault) => set_model_aside(context, grounds, fault)?,
+            }
+        }
+    }
+}
+
+/// Reads a component that `auto` can hand on.
+pub(crate) fn shared<'de, D: Deserializer<'de>, T: ?Sized>(
+    table: D,
+) -> Result<Option<Rc<T>>, D::Error>
+where
+    Box<T>: Deserialize<'de>,
+{
+    Box::deserialize(table).map(|component| Some(component.into()))
 }
 
 fn look_for_noise_unless_known(context: &mut Context<'_>) -> Result<(), Stop> {
@@ -172,23 +233,10 @@ fn look_for_noise_unless_known(context: &mut Context<'_>) -> Result<(), Stop> {
     if !(context.is_noisy() || context.errors().drifts() && context.safe_set().is_proven()) {
         look_for_noise(context)?;
         if context.is_noisy() {
-            context.notice(review::SCATTER);
+            context.notice(scatter::SCATTER);
         }
     }
     Ok(())
-}
-
-fn begin<'m>(
-    context: &mut Context<'_>,
-    grounds: &mut Grounds<'m>,
-    width: DVector<f64>,
-) -> Result<Search<'m>, Stop> {
-    loop {
-        match Search::begin(context, *grounds, width.clone()) {
-            Ok(search) => return Ok(search),
-            Err(fault) => set_model_aside(context, grounds, fault)?,
-        }
-    }
 }
 
 fn set_model_aside(

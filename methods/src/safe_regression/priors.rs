@@ -1,92 +1,184 @@
-//! What is expected of each output before the fit has seen it.
+//! What is expected of each raw output before the fit has seen it.
 
-use szoqq_core::method::Context;
+use nalgebra::DVector;
+use szoqq_core::method::{Context, Formulas, Reading};
+use szoqq_surrogate::{Drift, ErrorKind, Prior, Trend};
 
-use super::knowledge::{Grounds, Values};
-use crate::regression::{Drift, Prior};
-
-/// The slopes that are expected over a width: a constraint's in its slack at the start, and the
-/// objective's in its noise.
+/// The slopes that are expected over a width: a limited output's in its slack at the start, and any
+/// other's in its noise.
 const SLOPE_IN_SLACKS: f64 = 5.0;
 const SLOPE_IN_NOISE: f64 = 100.0;
 
-/// The share of its own slope that a model is expected to be off by, and the spread of the logarithm
-/// of that downwards.
+/// The share of its own slope that a model is expected to be off by.
 const LEFT_BY_MODEL: f64 = 0.3;
-const MODEL_SPREAD: f64 = 2.0;
-
-/// A model in the wrong units must not make the noise seem larger, as a slope of more noises would.
-const STEEPEST_BY_MODEL: f64 = 1e6;
 
 /// No fit is trusted to follow a constraint more closely than this share of its slack at the start.
 const FINEST_MARGIN: f64 = 1e-5;
 
-/// For an `output` that has had as much slack as `value`, and whose gradient is so long by a rough model.
-pub(super) fn prior(
+/// What has been seen of the errors in values that repeat.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Values {
+    Exact,
+    /// As the error model has them.
+    Inexact,
+    /// They may be far above that.
+    Rippling,
+}
+
+/// A row that reads an output.
+#[derive(Clone, Copy)]
+struct Use {
+    row: usize,
+    /// The size of its slope in that output.
+    slope: f64,
+    /// The most slack that it has had, and the most that it was broken by.
+    size: f64,
+}
+
+pub(super) fn priors(
     context: &Context<'_>,
-    output: usize,
-    value: f64,
-    grounds: Grounds<'_>,
-    of_model: Option<f64>,
+    values: Values,
+    drifts: bool,
+    trend: Option<&dyn Trend>,
     interval: f64,
-) -> Prior {
-    let errors = context.errors();
-    let (std, systematic) = (errors.std(output), errors.systematic(output, value));
-    let size = if value.is_normal() { value.abs() } else { 1.0 };
-    // Digits give a systematic error as well as a user does. A line may show only a small part.
-    let is_declared = if std > 0.0 {
-        std == errors.declared_std(output)
-    } else {
-        systematic > 1e-7 * size && grounds.values != Values::Rippling
+) -> Vec<Prior> {
+    let formulas = context.formulas();
+    let here = Vec::from_iter(context.readings().filter(|it| it.x == context.centre().x));
+    let levels = Vec::from_iter((0..formulas.outputs()).map(|it| level(context, &here, it)));
+    let uses = uses(context, &formulas, &levels);
+    let prior = |output: usize| {
+        let told = context.readings().find_map(|it| it.stds.get(output).filter(|std| **std > 0.0));
+        let source = Source { context, uses: &uses[output], declared: formulas.declared(output) };
+        let mut prior = source.prior(levels[output], told.copied(), values, drifts, interval);
+        if let Some(trend) = trend.filter(|it| it.has(output)) {
+            let length = trend.gradient(output, &DVector::zeros(context.dimension())).norm();
+            // A model in the wrong units must not make the noise seem larger.
+            let of_model = (length / (context.dimension() as f64).sqrt()).min(1e6 * prior.noise);
+            // What a model leaves may be much less, but one that is flat vouches for nothing.
+            let least = if source.limits().next().is_some() { 1.0 } else { 0.1 } * prior.slope;
+            (prior.slope, prior.slope_spread[0]) = (least.max(LEFT_BY_MODEL * of_model), 2.0);
+        }
+        prior
     };
-    let finest = if output > 0 { FINEST_MARGIN * size } else { 0.0 };
-    let least_noise = (0.25 * systematic).max(finest).max(if std > 0.0 {
-        (1e-3 * std).max(0.25 * errors.declared_std(output))
-    } else {
-        1e-14 * size
-    });
-    // Drift leaves no two readings alike, however exact each is.
-    let least_noise = least_noise.max(0.02 * errors.drift_rate(output).unwrap_or(0.0) * interval);
-    let noise = if is_declared && std > 0.0 {
-        std.hypot(0.5 * systematic)
-    } else if std > 0.0 {
-        0.5 * std
-    } else {
-        (0.4 * systematic).max(1e-7 * size)
-    };
-    let noise = noise.max(least_noise);
-    let root_d = (context.dimension() as f64).sqrt();
-    // A constraint's slack is the one scale that it has. The objective's value may be any offset,
-    // but whoever optimizes it expects it to vary by more than its noise.
-    let (slope, slope_spread) = if output > 0 {
-        // After a start on a limit, the slack is only what the run has made it.
-        let upwards = if context.progress().restoration_samples > 0 { 3.0 } else { 1.0 };
-        (SLOPE_IN_SLACKS * size / root_d, [1.0, upwards])
-    } else {
-        (SLOPE_IN_NOISE * noise / root_d, [1.0, 4.0])
-    };
-    // What a model leaves may be much less than that, but a model that is flat vouches for nothing.
-    let (slope, slope_spread) =
-        match of_model.map(|length| (length / root_d).min(STEEPEST_BY_MODEL * noise)) {
-            Some(of_model) if output > 0 => {
-                (slope.max(LEFT_BY_MODEL * of_model), [MODEL_SPREAD, slope_spread[1]])
-            }
-            Some(of_model) => {
-                ((LEFT_BY_MODEL * of_model).max(0.1 * slope), [MODEL_SPREAD, slope_spread[1]])
-            }
-            None => (slope, slope_spread),
+    (0..formulas.outputs()).map(prior).collect()
+}
+
+/// The median of the readings `here`, or else the last of all.
+fn level(context: &Context<'_>, here: &[&Reading], output: usize) -> f64 {
+    let value = |reading: &Reading| Some(reading.values[output]).filter(|it| it.is_finite());
+    let mut values = Vec::from_iter(here.iter().filter_map(|it| value(it)));
+    values.sort_by(f64::total_cmp);
+    let last = || context.readings().rev().find_map(value);
+    values.get(values.len() / 2).copied().or_else(last).unwrap_or(0.0)
+}
+
+/// By output.
+fn uses(context: &Context<'_>, formulas: &Formulas, levels: &[f64]) -> Vec<Vec<Use>> {
+    let centre = context.centre();
+    // After a restart or a restoration the centre may lie at a limit, and its slack says nothing.
+    let range =
+        |(low, high): (DVector<f64>, DVector<f64>), it: DVector<f64>| (low.inf(&it), high.sup(&it));
+    let first = (centre.values.clone(), centre.values.clone());
+    let (lowest, highest) = context.samples().map(|point| point.values).fold(first, range);
+    let mut uses = vec![Vec::new(); levels.len()];
+    for row in 0..context.outputs() {
+        let size = (lowest[row] - if row > 0 { highest[row].max(0.0) } else { 0.0 }).abs();
+        for &output in formulas.inputs(row) {
+            let step = 1e-6 * levels[output].abs().max(1e-6);
+            let moved = |by: f64| {
+                formulas.value(row, &centre.x, &|it| levels[it] + f64::from(it == output) * by)
+            };
+            let slope =
+                formulas.as_plain(row).map_or_else(|| (moved(step) - moved(0.0)) / step, |it| it.1);
+            let [slope, size] = [slope.abs(), size].map(|it| if it.is_normal() { it } else { 1.0 });
+            uses[output].push(Use { row, slope, size });
+        }
+    }
+    uses
+}
+
+/// All that the run knows of one output.
+struct Source<'s, 'c> {
+    context: &'s Context<'c>,
+    uses: &'s [Use],
+    /// Its noise, accuracy and rate of drift, where the user has stated them by output.
+    declared: [Option<f64>; 3],
+}
+
+impl Source<'_, '_> {
+    fn limits(&self) -> impl Iterator<Item = &Use> {
+        self.uses.iter().filter(|it| it.row > 0)
+    }
+
+    /// The most of an error that the output can have, if its rows have it as `of` says.
+    fn by_rows(&self, of: impl Fn(&Use) -> f64) -> f64 {
+        self.uses.iter().map(|it| of(it) / it.slope).reduce(f64::min).unwrap_or(0.0)
+    }
+
+    fn prior(
+        &self,
+        level: f64,
+        told: Option<f64>,
+        values: Values,
+        drifts: bool,
+        interval: f64,
+    ) -> Prior {
+        let errors = self.context.errors();
+        let declared =
+            self.declared[0].unwrap_or_else(|| self.by_rows(|it| errors.declared_std(it.row)));
+        let is_detected = |it: &Use| errors.std(it.row) > errors.declared_std(it.row);
+        let detected = self.by_rows(|it| f64::from(is_detected(it)) * errors.std(it.row));
+        let std = told.unwrap_or(declared.max(detected));
+        let systematic = self.by_rows(|it| errors.systematic(it.row, it.size));
+        let rate = errors.drift_rate(0).map(|_| {
+            self.declared[2]
+                .unwrap_or_else(|| self.by_rows(|it| errors.drift_rate(it.row).unwrap_or(0.0)))
+        });
+        let slacks = || self.limits().map(|it| it.size / it.slope);
+        let (slack, widest) = (slacks().reduce(f64::min), slacks().fold(0.0, f64::max));
+        let size = slack.unwrap_or_else(|| self.by_rows(|it| it.size).max(f64::MIN_POSITIVE));
+
+        // Digits give a systematic error as well as a user does. A line may show only a small part.
+        let is_declared = match std {
+            0.0 => systematic > 1e-7 * size && values != Values::Rippling,
+            _ => told.is_some() || std == declared,
         };
-    let drift = grounds.drifts.then(|| Drift { rate: errors.drift_rate(output), interval });
-    let is_systematic = std == 0.0 && drift.is_none();
-    Prior {
-        noise,
-        least_noise,
-        is_declared,
-        is_systematic,
-        has_grain: is_systematic && grounds.values != Values::Exact,
-        slope,
-        slope_spread,
-        doubts_earlier: false,
-        drift,
+        let of_noise =
+            if std > 0.0 { (1e-3 * std).max(0.25 * declared.min(std)) } else { 1e-14 * size };
+        // Drift leaves no two readings alike, however exact each is.
+        let least_noise = (0.25 * systematic)
+            .max(FINEST_MARGIN * slack.unwrap_or(0.0))
+            .max(of_noise)
+            .max(0.02 * rate.unwrap_or(0.0) * interval);
+        let noise = match std {
+            0.0 => (0.4 * systematic).max(1e-7 * size),
+            _ if is_declared => std.hypot(0.5 * systematic),
+            _ => 0.5 * std,
+        };
+        let noise = noise.max(least_noise);
+
+        // A slack is the one scale that a limited output has. The value of any other may be any
+        // offset, but whoever optimizes it expects it to vary by more than its noise.
+        let (slope, upwards) = match slack {
+            // After a start on a limit, the slack is only what the run has made it.
+            Some(slack) if self.context.progress().restoration_samples > 0 => {
+                (SLOPE_IN_SLACKS * slack, 3.0)
+            }
+            Some(slack) => (SLOPE_IN_SLACKS * slack, (widest / slack).ln().clamp(1.0, 4.0)),
+            None => (SLOPE_IN_NOISE * noise, 4.0),
+        };
+        let mut prior = Prior::new(level, slope / (self.context.dimension() as f64).sqrt(), noise);
+        (prior.slope_spread[1], prior.least_noise, prior.is_declared) =
+            (upwards, least_noise, is_declared);
+        prior.is_objective = self.uses.iter().any(|it| it.row == 0);
+        prior.error = match values {
+            _ if std > 0.0 => ErrorKind::Random,
+            _ if drifts => ErrorKind::Negligible,
+            Values::Exact => ErrorKind::Negligible,
+            _ => ErrorKind::Systematic,
+        };
+        prior.drift = drifts.then(Drift::default);
+        prior.drift.iter_mut().for_each(|drift| drift.rate = rate);
+        prior
     }
 }

@@ -1,122 +1,105 @@
-//! The allowed point that the fit takes for the best, and what doubt about it costs.
+//! The allowed place that the fit takes for the best, and what doubt about it costs.
 
 use nalgebra::{DMatrix, DVector};
 use szoqq_core::Stop;
 use szoqq_core::method::Context;
 
-use super::allowed::{Allowed, Found, Limit};
-use crate::regression::{Query, Slopes};
+use super::allowed::Allowed;
+use super::maximizer::{Found, Maximizer};
+use super::posterior::Posterior;
 
 /// What is learned now will serve for steps of about this many radii.
 const HORIZON: f64 = 5.0;
 
-pub(super) struct Target<'r> {
-    pub at: Query<'r>,
-    /// The objective, and each constraint that holds it back.
-    parts: Vec<Part>,
-    /// W, such that an error δ in the Lagrangian's gradient costs δᵀWδ.
-    price: DMatrix<f64>,
-    /// The covariance of that gradient.
+/// Doubt in a constraint's slope costs so many times that in the objective's, as it widens the margin.
+const OF_CONSTRAINT: f64 = 8.0;
+
+#[derive(Debug, Clone)]
+pub(super) struct Target {
+    pub place: DVector<f64>,
+    /// With dials, the best allowed setting near it.
+    pub setting: Option<DVector<f64>>,
+    /// The constraints that hold it back.
+    pub multipliers: Vec<(usize, f64)>,
+    /// The unit vector away from those, or 0 if there are none.
+    pub inwards: DVector<f64>,
+    /// The curvature that their margins add to the Lagrangian.
+    of_margins: DMatrix<f64>,
+    /// The covariance of the Lagrangian's gradient, and W, such that an error δ in it costs δᵀWδ.
     covariance: DMatrix<f64>,
+    price: DMatrix<f64>,
     deviations: f64,
     /// What the objective would gain if the fit had no doubt and the ball were no limit.
     pub regret: f64,
     /// Whether it is the ball or the doubt, and no limit, that keeps the target from going on.
     pub is_cut_short: bool,
-    pub lead: Lead,
-    /// With dials, the best allowed setting near it.
-    pub setting: Option<DVector<f64>>,
 }
 
-struct Part {
-    output: usize,
-    multiplier: f64,
-    slopes: Slopes,
-}
-
-/// What one search for the target leaves to the next.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Lead {
-    pub place: Option<DVector<f64>>,
-    pub multipliers: Vec<(usize, f64)>,
-    /// The curvature that the constraints' margins add to the Lagrangian.
-    of_margins: Option<DMatrix<f64>>,
-}
-
-impl Lead {
-    pub(super) fn limits(&self) -> impl Iterator<Item = Limit> {
-        self.multipliers.iter().map(|&(row, _)| Limit::Fitted(row))
-    }
-
-    /// The Hessian of the Lagrangian of the fitted values.
-    fn hessian(&self, at: &Query<'_>) -> DMatrix<f64> {
-        at.hessian(self.multipliers.iter().copied().chain([(0, 1.0)]))
-    }
-}
-
-impl<'r> Target<'r> {
+impl Target {
     /// Takes a step of sequential quadratic programming from `base`, which must be allowed. One
-    /// for each sample keeps up with the fit.
+    /// for each sample keeps up with the fit, given the `last` target.
     pub(super) fn find(
         context: &mut Context<'_>,
-        allowed: &Allowed<'r>,
-        mut base: Query<'r>,
-        lead: &Lead,
+        allowed: &Allowed<'_>,
+        base: DVector<f64>,
+        last: Option<&Self>,
     ) -> Result<Self, Stop> {
-        let (cost, before) = (base.gradient(0, 0.0), base.value(0).0);
-        let least = (1e-3 * cost.norm() / allowed.radius).max(1e-6 * allowed.regression.noise(0));
-        let curvature = convex(lead.hessian(&base), least);
+        let mut target = Self::step(context, allowed, base, last)?;
+        let Some(dials) = allowed.dials else { return Ok(target) };
+        target.setting = allowed.best_setting(dials, &target.place, &target.multipliers);
+        // The free variables move to suit the setting.
+        for _ in 0..if dials.are_all() { 0 } else { 2 } {
+            let Some(setting) = target.setting.take() else { break };
+            let held = allowed.held(dials, &setting);
+            target.setting = Some(Self::step(context, &held, setting, Some(&target))?.place);
+        }
+        Ok(target)
+    }
+
+    fn step(
+        context: &mut Context<'_>,
+        allowed: &Allowed<'_>,
+        base: DVector<f64>,
+        last: Option<&Self>,
+    ) -> Result<Self, Stop> {
+        let (posterior, multipliers) =
+            (allowed.posterior, last.map_or(&[][..], |it| &it.multipliers));
+        let (cost, before) = (posterior.gradient(0, &base, 0.0), posterior.mean(0, &base));
+        let least = (1e-3 * cost.norm() / allowed.radius).max(1e-6 * posterior.noise(0, &base));
+        let curvature = convex(posterior.hessian(&lagrangian(multipliers), &base), least);
         // The balls of the limits bend too, so the margins count half.
-        let hessian =
-            lead.of_margins.as_ref().map_or(curvature.clone(), |it| &curvature + it * 0.5);
-        let mut around = allowed.around(base, lead.limits());
-        let mut found = allowed.minimize(context, &mut around, cost, Some(hessian))?;
-        if found.at.value(0).0 > before {
-            let nearer = allowed.near(around.base.x.lerp(&found.at.x, 0.3));
-            let better = nearer.and_then(|mut at| (at.value(0).0 < before).then_some(at));
-            found.at = better.unwrap_or(around.base);
+        let hessian = last.map_or(curvature.clone(), |it| &curvature + &it.of_margins * 0.5);
+        let mut maximizer = Maximizer::new(allowed, base, multipliers);
+        let mut found = maximizer.minimize(context, cost, Some(hessian))?;
+        if posterior.mean(0, &found.place) > before {
+            let nearer = allowed.near(maximizer.base.lerp(&found.place, 0.3));
+            found.place =
+                nearer.filter(|it| posterior.mean(0, it) < before).unwrap_or(maximizer.base);
         }
         Ok(Self::new(allowed, found, curvature))
     }
 
-    /// Looks for the best setting, and then moves the free variables to suit it.
-    pub(super) fn find_setting(
-        &mut self,
-        context: &mut Context<'_>,
-        allowed: &Allowed<'r>,
-    ) -> Result<(), Stop> {
-        let Some(dials) = allowed.dials else { return Ok(()) };
-        let Some(mut best) = dials.best(allowed, &mut self.at, &self.lead.multipliers) else {
-            return Ok(());
-        };
-        for _ in 0..if dials.are_all() { 0 } else { 2 } {
-            best = Self::find(context, &dials.held(allowed, &best.x), best, &self.lead)?.at;
-        }
-        self.setting = Some(best.x);
-        Ok(())
-    }
-
-    fn new(allowed: &Allowed<'r>, found: Found<'r>, curvature: DMatrix<f64>) -> Self {
-        let Found { mut at, multipliers, of_ball, mut pushes } = found;
-        let (d, deviations) = (at.x.len(), allowed.deviations);
-        let part = |(output, multiplier)| Part { output, multiplier, slopes: at.slopes(output) };
-        let parts: Vec<Part> =
-            [(0, 1.0)].into_iter().chain(multipliers.iter().copied()).map(part).collect();
+    fn new(allowed: &Allowed<'_>, found: Found, curvature: DMatrix<f64>) -> Self {
+        let Found { place, multipliers, of_ball, mut pushes } = found;
+        let (d, deviations, posterior) = (place.len(), allowed.deviations, allowed.posterior);
         let (mut covariance, mut of_margins) = (DMatrix::zeros(d, d), DMatrix::zeros(d, d));
-        let (mut gradient, mut regret) =
-            (pushes.iter().fold(DVector::zeros(d), |sum, it| sum + it), 0.0);
-        for Part { output, multiplier, slopes } in &parts {
-            covariance += &slopes.covariance * (multiplier * multiplier * weight(*output));
-            gradient += &slopes.mean * *multiplier;
-            if *output > 0 {
-                let std = at.value(*output).1;
-                of_margins += &slopes.covariance * (multiplier * deviations / std);
+        let mut gradient = pushes.iter().fold(DVector::zeros(d), |sum, it| sum + it);
+        let (mut regret, mut inwards) = (0.0, DVector::zeros(d));
+        for (row, multiplier) in lagrangian(&multipliers) {
+            let (slopes, doubt) =
+                (posterior.gradient(row, &place, 0.0), posterior.slope_covariance(row, &place));
+            covariance += &doubt * (multiplier * multiplier * weight(row));
+            gradient += &slopes * multiplier;
+            if row > 0 {
+                let std = posterior.estimate(row, &place).std;
+                of_margins += doubt * (multiplier * deviations / std.max(f64::MIN_POSITIVE));
                 regret += multiplier * deviations * std;
-                pushes.push(&slopes.mean * *multiplier);
+                slopes.try_normalize(0.0).iter().for_each(|normal| inwards -= normal);
+                pushes.push(slopes * multiplier);
             }
         }
         for j in 0..d {
-            if at.x[j] == if gradient[j] > 0.0 { allowed.lower[j] } else { allowed.upper[j] } {
+            if place[j] == if gradient[j] > 0.0 { allowed.lower[j] } else { allowed.upper[j] } {
                 pushes.push(DVector::from_fn(d, |k, _| if k == j { gradient[j] } else { 0.0 }));
                 gradient[j] = 0.0;
             }
@@ -136,14 +119,18 @@ impl<'r> Target<'r> {
             stiffness.cholesky().map_or(DMatrix::identity(d, d) / usual, |it| it.inverse()) * 0.5;
         let beyond = gradient.dot(&(&price * &gradient));
         regret += price.dot(&covariance);
-        let (is_cut_short, regret) =
-            (beyond > regret.max(allowed.regression.noise(0)), regret + beyond);
-        let lead = Lead {
-            place: Some(at.x.clone()),
+        Self {
+            is_cut_short: beyond > regret.max(posterior.noise(0, &place)),
+            regret: regret + beyond,
+            place,
+            setting: None,
             multipliers,
-            of_margins: Some(convex(of_margins, 0.0)),
-        };
-        Self { at, parts, price, covariance, deviations, regret, is_cut_short, lead, setting: None }
+            inwards: inwards.try_normalize(0.0).unwrap_or(inwards),
+            of_margins: convex(of_margins, 0.0),
+            covariance,
+            price,
+            deviations,
+        }
     }
 
     /// Turns `direction` towards those in which a sample would tell the most.
@@ -154,41 +141,38 @@ impl<'r> Target<'r> {
         })
     }
 
-    /// The unit vector away from the constraints that hold it back, or 0 if there are none.
-    pub(super) fn inwards(&self) -> DVector<f64> {
-        let normals = self.parts[1..].iter().filter_map(|part| part.slopes.mean.try_normalize(0.0));
-        let sum = normals.fold(&self.at.x * 0.0, |sum, normal| sum - normal);
-        sum.try_normalize(0.0).unwrap_or(sum)
-    }
-
     /// What a reading at `other` would take off the regret.
-    pub(super) fn worth_of(&mut self, other: &mut Query<'r>) -> f64 {
+    pub(super) fn worth_of(&self, posterior: &Posterior<'_>, other: &DVector<f64>) -> f64 {
         let mut worth = 0.0;
-        for Part { output, multiplier, slopes } in &self.parts {
-            let (of_value, of_slopes) = self.at.learned_from(other, *output, slopes);
-            worth += multiplier
-                * multiplier
-                * weight(*output)
-                * of_slopes.dot(&(&self.price * &of_slopes));
-            if *output > 0 {
-                let std = self.at.value(*output).1;
-                worth += multiplier
-                    * self.deviations
-                    * (std - (std * std - of_value * of_value).max(0.0).sqrt());
+        for (row, multiplier) in lagrangian(&self.multipliers) {
+            let mut of_value = 0.0;
+            for (value, slopes) in posterior.learned_from(row, &self.place, other) {
+                worth +=
+                    multiplier * multiplier * weight(row) * slopes.dot(&(&self.price * &slopes));
+                of_value += value * value;
+            }
+            if row > 0 {
+                let std = posterior.estimate(row, &self.place).std;
+                worth +=
+                    multiplier * self.deviations * (std - (std * std - of_value).max(0.0).sqrt());
             }
         }
         worth
     }
 
     /// The noise of one reading of the Lagrangian.
-    pub(super) fn noise(&self, of_output: impl Fn(usize) -> f64) -> f64 {
-        self.parts.iter().map(|part| part.multiplier * of_output(part.output)).fold(0.0, f64::hypot)
+    pub(super) fn noise(&self, posterior: &Posterior<'_>) -> f64 {
+        let each = lagrangian(&self.multipliers).into_iter();
+        each.map(|(row, weight)| weight * posterior.noise(row, &self.place)).fold(0.0, f64::hypot)
     }
 }
 
-/// Doubt in a constraint's slope costs more than in the objective's, since it widens the margin.
-fn weight(output: usize) -> f64 {
-    if output == 0 { 1.0 } else { 8.0 }
+fn lagrangian(multipliers: &[(usize, f64)]) -> Vec<(usize, f64)> {
+    [&[(0, 1.0)], multipliers].concat()
+}
+
+fn weight(row: usize) -> f64 {
+    if row == 0 { 1.0 } else { OF_CONSTRAINT }
 }
 
 /// `matrix` with no eigenvalue below `least`.

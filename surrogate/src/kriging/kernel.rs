@@ -1,0 +1,146 @@
+//! The prior covariance of an output at two points.
+//!
+//! It is the Cauchy kernel 1/(1 + r²/ℓ²): smooth, like the functions of engineering, yet a mixture
+//! of all lengths, so that it expects a pole or a steep wall more than a Gaussian kernel does.
+
+use multiversion::multiversion;
+use nalgebra::{DMatrix, DVector};
+
+/// The variance of the constant, which makes its prior all but flat.
+const CONSTANT: f64 = 3.0;
+
+/// What an additive shape leaves to the variables acting together.
+const JOINT_SHARE: f64 = 0.05;
+
+/// A length and a structure. Each has a variance of 1 for the slope along any variable.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Shape {
+    /// The length is 2 to this power.
+    pub octave: i8,
+    /// Whether it is mostly a sum of functions of one variable each.
+    pub additive: bool,
+}
+
+impl Shape {
+    fn inverse_square(self) -> f64 {
+        super::power_of_four(-self.octave)
+    }
+
+    /// The shares of the joint part and of the sum.
+    fn shares(self) -> (f64, f64) {
+        let joint = if self.additive { JOINT_SHARE } else { 1.0 };
+        (joint, 1.0 - joint)
+    }
+
+    /// The variance at any point, of so many `inputs`.
+    pub(super) fn variance(self, inputs: usize) -> f64 {
+        self.at(std::iter::repeat_n(0.0, inputs))
+    }
+
+    /// The covariance of two points that are `offset` apart.
+    #[inline]
+    pub(super) fn at(self, offset: impl Iterator<Item = f64>) -> f64 {
+        let (scale, (joint, additive)) = (self.inverse_square(), self.shares());
+        let (mut square, mut sum) = (0.0, 0.0);
+        for entry in offset {
+            let part = entry * entry * scale;
+            square += part;
+            if self.additive {
+                sum += 1.0 / (1.0 + part);
+            }
+        }
+        (CONSTANT + joint / (1.0 + square) + additive * sum) * 0.5 / scale
+    }
+
+    /// The covariances of `x` with the points whose coordinates along each variable are `places`.
+    pub(super) fn column(self, x: &[f64], places: &[Vec<f64>], count: usize) -> Vec<f64> {
+        column(self.inverse_square(), self.shares(), x, places, count)
+    }
+
+    /// The derivatives of [`column`](Self::column), with a column for each variable.
+    pub(super) fn slopes(self, x: &[f64], places: &[Vec<f64>]) -> DMatrix<f64> {
+        let (mut offsets, closeness) = self.offsets(x, places);
+        let slope = self.slope();
+        for column in offsets.as_mut_slice().chunks_mut(closeness.len()) {
+            column
+                .iter_mut()
+                .zip(&closeness)
+                .for_each(|(offset, &near)| *offset = slope(*offset, near));
+        }
+        offsets
+    }
+
+    /// The derivatives of [`at`](Self::at).
+    pub(super) fn slopes_at(self, offset: DVector<f64>) -> DVector<f64> {
+        let (closeness, slope) =
+            (1.0 / (1.0 + offset.norm_squared() * self.inverse_square()), self.slope());
+        offset.map(|entry| slope(entry, closeness))
+    }
+
+    /// A derivative, from the offset along its variable and 1/(1 + r²/ℓ²).
+    fn slope(self) -> impl Fn(f64, f64) -> f64 {
+        let (scale, (joint, additive)) = (self.inverse_square(), self.shares());
+        move |offset, closeness| {
+            let alone = 1.0 + offset * offset * scale;
+            -offset * (joint * closeness * closeness + additive / (alone * alone))
+        }
+    }
+
+    /// The Hessian of the entries of [`column`](Self::column), summed with `weights`.
+    pub(super) fn curvature(self, x: &[f64], places: &[Vec<f64>], weights: &[f64]) -> DMatrix<f64> {
+        let (scale, (joint, additive)) = (self.inverse_square(), self.shares());
+        let (offsets, closeness) = self.offsets(x, places);
+        let weighted = offsets.map_with_location(|k, _, offset| {
+            4.0 * scale * joint * weights[k] * closeness[k].powi(3) * offset
+        });
+        let mut hessian = offsets.tr_mul(&weighted);
+        for (j, column) in offsets.column_iter().enumerate() {
+            for ((offset, closeness), weight) in column.iter().zip(&closeness).zip(weights) {
+                let part = offset * offset * scale;
+                let alone = (3.0 * part - 1.0) / (1.0 + part).powi(3);
+                hessian[(j, j)] += weight * (additive * alone - joint * closeness * closeness);
+            }
+        }
+        hessian
+    }
+
+    /// `x` less each point, a row each, and 1/(1 + r²/ℓ²) for each.
+    fn offsets(self, x: &[f64], places: &[Vec<f64>]) -> (DMatrix<f64>, Vec<f64>) {
+        let (mut offsets, mut squares) = (Vec::new(), vec![0.0; places[0].len()]);
+        for (x, along) in x.iter().zip(places) {
+            offsets.extend(along.iter().map(|place| x - place));
+            squares
+                .iter_mut()
+                .zip(along)
+                .for_each(|(square, place)| *square += (x - place) * (x - place));
+        }
+        let offsets = DMatrix::from_vec(squares.len(), x.len(), offsets);
+        let scale = self.inverse_square();
+        (offsets, squares.into_iter().map(|square| 1.0 / (1.0 + square * scale)).collect())
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn column(
+    scale: f64,
+    shares: (f64, f64),
+    x: &[f64],
+    places: &[Vec<f64>],
+    count: usize,
+) -> Vec<f64> {
+    let (joint, additive) = shares;
+    let (mut squares, mut sums) = (vec![0.0; count], vec![0.0; count]);
+    for (&x, along) in x.iter().zip(places) {
+        for ((square, sum), place) in squares.iter_mut().zip(&mut sums).zip(along) {
+            let part = (x - place) * (x - place) * scale;
+            *square += part;
+            if additive > 0.0 {
+                *sum += 1.0 / (1.0 + part);
+            }
+        }
+    }
+    for (square, sum) in squares.iter_mut().zip(sums) {
+        *square = (CONSTANT + joint / (1.0 + *square) + additive * sum) * (0.5 / scale);
+    }
+    squares
+}
