@@ -84,6 +84,9 @@ pub struct Sample {
     /// as they were read.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub partial: Vec<Option<f64>>,
+    /// The conditions that were known before it was taken.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub conditions: Option<Outputs>,
     /// The standard deviations that the readings were told to have, by output.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stds: Option<Outputs>,
@@ -190,6 +193,9 @@ pub enum Event {
         /// What the rough model says there, of each output that it has.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         model: Vec<Option<f64>>,
+        /// What the fit had expected of each before the reading, with its standard deviation.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        expected: Vec<Option<(f64, f32)>>,
     },
     /// What was left of a plan was dropped, as the plant had drifted for too long since.
     #[non_exhaustive]
@@ -248,6 +254,23 @@ pub enum Event {
         /// The reason, or `None` if it is taken in again.
         why: Option<String>,
     },
+    /// The conditions of the next sample became known.
+    #[non_exhaustive]
+    Conditions {
+        /// Those that are known, by name.
+        values: Outputs,
+        /// Whether the oracle was asked for them. If not, they came while a plan was waiting.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        asked: bool,
+    },
+    /// The user proposed the next sample, and the plan that was waiting was dropped.
+    #[non_exhaustive]
+    Proposal {
+        /// The point.
+        x: Vec<f64>,
+    },
+    /// The run ended, as it knew of no safe setting under the conditions of the time.
+    Declined,
     /// The method's fit took another sample for the best.
     Answer(Answer),
     /// The run was resumed with another objective or other limits. Readers get the samples before
@@ -267,6 +290,11 @@ impl Event {
     pub(crate) fn accuracy(bounds: Vec<f64>, stepped: Vec<usize>) -> Option<Self> {
         let is_news = !stepped.is_empty() || bounds.iter().any(|&bound| bound > 0.0);
         is_news.then_some(Self::Accuracy { bounds, stepped })
+    }
+
+    /// Whether it comes from the user while the method waits for samples.
+    pub(crate) fn steers(&self) -> bool {
+        matches!(self, Self::Conditions { asked: false, .. } | Self::Proposal { .. })
     }
 
     /// Whether it holds whatever the method does, so that it is entered before a replay begins.

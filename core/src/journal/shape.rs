@@ -79,9 +79,11 @@ impl Shape {
             Event::Answer(answer) => is_point(&answer.point),
             Event::Clock { time } => is_time(time),
             Event::Late { time, waited } => is_time(time) && is_time(waited),
-            Event::Fit { values, stds, model, .. } => {
+            Event::Proposal { x } => x.len() == self.variables,
+            Event::Fit { values, stds, model, expected, .. } => {
                 values.len() == stds.len()
                     && [0, values.len()].contains(&model.len())
+                    && [0, values.len()].contains(&expected.len())
                     && self.constraints.map(|m| m + 1) == Some(values.len())
             }
             _ => true,

@@ -18,12 +18,15 @@ pub struct Fit {
     pub stds: DVector<f64>,
     /// What the rough model says there, with NaN for an output that it lacks.
     pub model: Option<DVector<f64>>,
+    /// What the fit expected of each value before it took the reading in, and the standard
+    /// deviation of the reading about that.
+    pub expected: Option<[DVector<f64>; 2]>,
 }
 
 impl Fit {
     /// Bundles fitted values with their standard errors.
     pub fn new(values: DVector<f64>, stds: DVector<f64>) -> Self {
-        Self { values, stds, model: None }
+        Self { values, stds, model: None, expected: None }
     }
 }
 
@@ -55,7 +58,14 @@ impl Sampler<'_> {
         let signs = std::iter::once(self.problem.sense()).chain(std::iter::repeat(1.0));
         let model = fit.model.iter().filter(|it| it.len() == values.len()).flatten().zip(signs);
         let model = model.map(|(value, sign)| value.is_finite().then_some(sign * value)).collect();
-        self.record(Event::Fit { n: point.sample, values, stds, model });
+        let expected =
+            fit.expected.iter().filter(|it| it.iter().all(|it| it.len() == values.len()));
+        let expected = expected.flat_map(|[means, stds]| means.iter().zip(stds)).enumerate();
+        let expected = Vec::from_iter(expected.map(|(row, (&mean, &std))| {
+            let mean = if row == 0 { self.problem.sense() * mean } else { mean };
+            (mean.is_finite() && (std as f32).is_finite()).then_some((mean, std as f32))
+        }));
+        self.record(Event::Fit { n: point.sample, values, stds, model, expected });
         Ok(())
     }
 

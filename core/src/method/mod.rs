@@ -1,5 +1,6 @@
 //! The optimization loop, and the [`Context`] through which it measures, estimates and solves.
 
+mod advisor;
 mod answer;
 mod certificate;
 mod context;
@@ -7,10 +8,13 @@ mod dual_bound;
 mod patience;
 mod readings;
 mod solver;
+mod steering;
 
 use std::convert::Infallible;
 use std::fmt::Debug;
 
+#[doc(hidden)]
+pub use advisor::{Advisor, Forecast};
 pub use answer::Fit;
 pub use context::Context;
 pub use dual_bound::DualBound;
@@ -38,9 +42,18 @@ pub trait Method: Debug {
     fn guarantee(&self) -> Guarantee;
 
     /// Whether it fits its samples wherever they lie, and takes them by [`SafeSet::visit`]. Only such
-    /// a method is given dials and drift, and is expected to use a history and a rough model.
+    /// a method is given dials, drift and conditions, and is expected to use a history and a rough model.
     fn fits_all_samples(&self) -> bool {
         false
+    }
+
+    /// A fit to the samples of `context` that answers questions, if the method has one.
+    #[doc(hidden)]
+    fn advisor<'m>(
+        &self,
+        _context: &mut Context<'m>,
+    ) -> std::result::Result<Option<Box<dyn Advisor + 'm>>, Stop> {
+        Ok(None)
     }
 
     /// Refuses bad settings before any sample.

@@ -18,6 +18,17 @@ pub trait Oracle {
     /// counts them as a failed sample. It also checks the number of constraints.
     fn evaluate(&mut self, x: &[f64]) -> Reply;
 
+    /// For a rough model: the same under these `conditions`, which a plant only reports.
+    fn evaluate_under(&mut self, x: &[f64], _conditions: &Outputs) -> Reply {
+        self.evaluate(x)
+    }
+
+    /// The values of `problem.conditions` that the next sample will have, if they can be read
+    /// beforehand. Its reply may then leave them out. A failure ends the run, which can be resumed.
+    fn conditions(&mut self) -> Option<std::result::Result<Outputs, Failure>> {
+        None
+    }
+
     /// What the oracle knows about its problem without measuring.
     fn info(&self) -> OracleInfo {
         OracleInfo::default()

@@ -158,6 +158,14 @@ impl Problem {
         output.checked_sub(1).map_or("the objective".to_owned(), |index| self.mention(index))
     }
 
+    /// "flow=1.2 heat=0.9", to six digits.
+    pub(crate) fn settings_in_words(&self, x: &[f64]) -> String {
+        let short = |value: f64| format!("{value:.5e}").parse().unwrap_or(value);
+        let each =
+            self.variable_names.iter().zip(x).map(|(name, &it)| format!("{name}={}", short(it)));
+        Vec::from_iter(each).join(" ")
+    }
+
     /// The factor that turns the user's objective into one to minimize.
     pub fn sense(&self) -> f64 {
         if self.maximize { -1.0 } else { 1.0 }
@@ -169,6 +177,23 @@ impl Problem {
         x.len() == self.variables()
             && (0..x.len()).all(within)
             && self.linear_constraints.iter().all(|row| row.holds(x))
+    }
+
+    /// Refuses a user's point that it does not admit, and says why.
+    pub(crate) fn check_point(&self, x: &[f64]) -> crate::Result<()> {
+        let is_outside =
+            |&j: &usize| !(x[j].is_finite() && self.lower[j] <= x[j] && x[j] <= self.upper[j]);
+        let fault = if x.len() != self.variables() {
+            format!("the point has {} variables, not {}", x.len(), self.variables())
+        } else if let Some(j) = (0..x.len()).find(is_outside) {
+            let (name, low, high) = (&self.variable_names[j], self.lower[j], self.upper[j]);
+            format!("{name} is {}, outside its bounds [{low}, {high}]", x[j])
+        } else if !self.admits(x) {
+            "the point breaks one of problem.linear_constraints".to_owned()
+        } else {
+            return Ok(());
+        };
+        Err(crate::Error::Refused(fault))
     }
 
     /// Whether no variable moves by more than `share` of its `max_step`.

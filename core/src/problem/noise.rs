@@ -107,6 +107,9 @@ pub(crate) struct NoiseSettings {
     /// No key: the oracle says so of its relative accuracy.
     #[serde(skip)]
     pub is_rounded_last: bool,
+    /// No key: the problem has conditions, so no two samples are repeats.
+    #[serde(skip)]
+    pub has_conditions: bool,
 }
 
 impl Default for NoiseSettings {
@@ -118,6 +121,7 @@ impl Default for NoiseSettings {
             real: Real::All(false),
             drift: None,
             is_rounded_last: false,
+            has_conditions: false,
         }
     }
 }

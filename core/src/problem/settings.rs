@@ -26,6 +26,8 @@ pub(crate) struct ProblemSettings {
     pub objective: Option<String>,
     #[serde(deserialize_with = "one_or_more")]
     limits: Option<Vec<String>>,
+    #[serde(deserialize_with = "names")]
+    pub conditions: Vec<String>,
     pub history: Option<toml::Value>,
     pub history_decimal: Option<Decimal>,
     linear_objective: Option<Vec<f64>>,
@@ -37,13 +39,14 @@ impl ProblemSettings {
     pub(crate) fn goal(&self, variables: &[String]) -> Result<Option<Goal>> {
         let Some(objective) = self.objective.clone() else {
             let reason = "needs problem.objective, the output to optimize";
-            return self
-                .limits
-                .as_ref()
-                .map_or(Ok(None), |_| Err(Error::setting("problem.limits", reason)));
+            return match (&self.limits, &self.conditions[..]) {
+                (Some(_), _) => Err(Error::setting("problem.limits", reason)),
+                (None, [_, ..]) => Err(Error::setting("problem.conditions", reason)),
+                (None, []) => Ok(None),
+            };
         };
         let (limits, variables) = (self.limits.clone().unwrap_or_default(), variables.to_vec());
-        Goal::new(Statement { objective, limits, variables }).map(Some)
+        Goal::new(Statement { objective, limits, variables })?.under(&self.conditions).map(Some)
     }
 
     /// The names of the variables, if anything but a history says how many there are.
@@ -181,6 +184,16 @@ fn one_or_more<'de, D: serde::Deserializer<'de>>(
         Limits::One(limit) => vec![limit],
         Limits::More(limits) => limits,
     }))
+}
+
+/// Nor does a single condition.
+fn names<'de, D: serde::Deserializer<'de>>(
+    source: D,
+) -> std::result::Result<Vec<String>, D::Error> {
+    let expected = "expected a list of the names of outputs, such as [\"ambient\"]";
+    one_or_more(source)
+        .map(Option::unwrap_or_default)
+        .map_err(|_| serde::de::Error::custom(expected))
 }
 
 /// The least and the most that a variable's size is likely to be. A start near 0 and bounds of

@@ -6,6 +6,7 @@ use super::source::{Order, Source};
 use super::{Batch, Sampler};
 use crate::journal::{Entry, SYNC_INTERVAL, Sample};
 use crate::oracle::Failure;
+use crate::problem::goal::complete;
 use crate::{Error, Safety, Status, Stop};
 
 impl Sampler<'_> {
@@ -19,8 +20,12 @@ impl Sampler<'_> {
         let room = self.samples_left(batch)?.min(source.capacity());
         let indices: Vec<usize> = batch.open().take(room).collect();
         let (numbers, points) = indices.iter().map(|&index| batch.request(index)).unzip();
-        let order =
-            Order { numbers, points, constraints: self.intake.constraints, ground: self.ground };
+        let mut conditions = self.read_conditions(source)?;
+        let (constraints, situation) =
+            (self.intake.constraints, self.situation(conditions.clone()));
+        let order = Order { numbers, points, constraints, ground: self.ground, situation };
+        // Points that are merely read again are told one by one, each with conditions of its own.
+        let lasts = order.situation.is_planned || !self.is_told;
         self.guard(&order.points)?;
         self.asked_oracle = true;
         let planned = self.stamp();
@@ -32,7 +37,7 @@ impl Sampler<'_> {
             let Some(&index) = indices.get(position).filter(|&&index| batch.lacks(index)) else {
                 return wanted;
             };
-            let reply = match reply {
+            let mut reply = match reply {
                 Ok(_) | Err(Failure::Sample(_) | Failure::Tripped(_)) => reply,
                 Err(failure) => {
                     halt.get_or_insert((index, failure));
@@ -40,6 +45,8 @@ impl Sampler<'_> {
                 }
             };
             self.leave_replay();
+            let conditions = if lasts { conditions.clone() } else { conditions.take() };
+            reply.iter_mut().for_each(|measurement| complete(measurement, conditions.as_ref()));
             self.recorder.clocks().oracle += since.elapsed().as_secs_f64();
             let (n, x) = batch.request(index);
             let sample = self.intake.sample(n, x, reply, &self.problem, &mut self.recorder.ledger);
@@ -52,7 +59,7 @@ impl Sampler<'_> {
                 _ if !self.ledger().withdrawals.is_empty() => self.ground.weaker(Safety::Estimated),
                 _ => self.ground,
             };
-            let entry = Entry::Sample(Sample { safety: Some(ground), times, ..sample });
+            let entry = Entry::Sample(Sample { safety: Some(ground), times, conditions, ..sample });
             self.recorder.write(&entry);
             if began.elapsed() >= SYNC_INTERVAL {
                 // Slow workers may answer within a moment of each other, and each reply is dear.
@@ -70,7 +77,8 @@ impl Sampler<'_> {
             let reason = format!("the oracle's reply does not fit the problem: {misfit}");
             return Err(Error::Refused(reason).into());
         }
-        let unanswered = indices.iter().find(|&&index| wanted && batch.lacks(index));
+        let unanswered =
+            indices.iter().find(|&&index| wanted && !source.is_steered() && batch.lacks(index));
         let unanswered = unanswered.map(|&index| (index, Failure::fatal("it ignored a point")));
         match halt.or(unanswered) {
             None => Ok(()),

@@ -71,11 +71,6 @@ impl<'p> Batch<'p> {
         self.held_count
     }
 
-    /// Wants no more points than have gone out.
-    pub(super) fn drop_rest(&mut self) {
-        self.end = self.next;
-    }
-
     pub(super) fn is_cut(&self) -> bool {
         self.end < self.points.len()
     }

@@ -48,6 +48,7 @@ impl Sampler<'_> {
     fn time_of_plan(&mut self) -> f64 {
         let journaled = match (self.replay.lateness(), self.replay.next_sample()) {
             (Some(&Event::Late { time, .. }), _) => Some(time),
+            _ if self.replay.steer().is_some() => self.replay.clock(),
             (_, Some(sample)) => sample.times.map(|[planned, _]| planned),
             _ => self.replay.clock().filter(|_| self.is_told),
         };

@@ -2,6 +2,7 @@
 
 use super::clock::Clock;
 use super::readings::Readings;
+use super::steering::Steering;
 use crate::journal::{Answer, Entry, Event, LearnedConstants, Sample};
 use crate::oracle::Outputs;
 use crate::point::Point;
@@ -54,6 +55,7 @@ pub(crate) struct Ledger {
     pub is_ordinary: Option<bool>,
     pub errors: ErrorModel,
     pub clock: Clock,
+    pub steering: Steering,
     /// The best point, and the worst that its objective (to minimize) may be.
     pub best: Option<(Point, f64)>,
     /// The standard error of that objective, while it is the method's fit that picks the best.
@@ -90,7 +92,7 @@ impl Ledger {
     pub(crate) fn new(errors: ErrorModel) -> Self {
         Self {
             progress: Progress::default(),
-            samples: Samples::new(errors.drifts()),
+            samples: Samples::new(errors.plant_changes()),
             readings: Readings::default(),
             doubted: Vec::new(),
             cleared: Vec::new(),
@@ -100,6 +102,7 @@ impl Ledger {
             is_ordinary: None,
             errors,
             clock: Clock::default(),
+            steering: Steering::default(),
             best: None,
             fitted_std: None,
             remark: String::new(),
@@ -128,6 +131,7 @@ impl Ledger {
             Entry::Event(event) => event,
         };
         self.errors.apply(event);
+        self.steering.enter(event);
         self.apply_to_restoration(event, problem);
         match event {
             Event::Iteration(iteration) => {
@@ -165,6 +169,7 @@ impl Ledger {
                 ));
             }
             Event::Declared { .. } | Event::Strike { .. } => {}
+            Event::Conditions { .. } | Event::Proposal { .. } | Event::Declined => {}
             Event::Limits { .. } | Event::Restoring { .. } | Event::Clock { .. } => {}
             &Event::Late { time, waited } => self.clock.enter([time, time + waited]),
             Event::Answer(answer) => self.take_answer(answer, problem),
@@ -226,6 +231,7 @@ impl Ledger {
 
     fn enter_sample(&mut self, sample: &Sample, problem: &Problem) {
         self.progress.samples += 1;
+        self.steering.enter_sample();
         self.last_ground = sample.safety.unwrap_or(self.unnamed_ground);
         self.ground = self.ground.weaker(self.last_ground);
         self.progress.restoration_samples += usize::from(self.is_restoring(problem));

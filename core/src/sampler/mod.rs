@@ -17,6 +17,7 @@ mod restart;
 pub(crate) mod rough_model;
 mod samples;
 mod source;
+mod steering;
 mod tally;
 mod verdict;
 
@@ -33,6 +34,7 @@ use replay::Replay;
 pub(crate) use reply::Intake;
 use samples::Samples;
 pub(crate) use source::{Order, Report, Source};
+pub(crate) use steering::Situation;
 pub use tally::Tally;
 
 use crate::journal::{Entry, Event, Sample};
@@ -128,30 +130,36 @@ impl<'a> Sampler<'a> {
         if std::mem::take(&mut self.recorder.ledger.doubts_start) {
             return Err(Reason::Outside.into());
         }
-        let mut source = self.source.take().ok_or_else(|| Stop::failed("The oracle is in use."))?;
+        let mut source = self.take_source()?;
         let mut batch = Batch::new(points, self.ledger().last_number + 1, is_last);
         let mut samples = Vec::with_capacity(points.len());
-        while let Some((index, sample)) = self.replay.answer(&batch) {
-            self.accept(&mut batch, index, sample, &mut samples);
-        }
         let (mut ended, mut dropped) = (Ok(()), None);
-        while ended.is_ok() && !batch.is_done() {
-            ended = if let Some(late) = self.lateness() {
-                batch.drop_rest();
-                dropped = Some(late);
-                Ok(())
-            } else if self.replay.has_samples() {
-                Err(Reason::Diverged.into())
-            } else {
-                self.ask(source.as_mut(), &mut batch, &mut samples)
-            };
+        while ended.is_ok() && dropped.is_none() {
+            while let Some((index, sample)) = self.replay.answer(&batch) {
+                self.accept(&mut batch, index, sample, &mut samples);
+            }
+            if batch.is_done() {
+                break;
+            }
+            let steer = source.take_steer().or_else(|| self.journaled_steer());
+            match steer.or_else(|| self.lateness()) {
+                Some(event) if self.ledger().steering.is_upset_by(&event) => dropped = Some(event),
+                Some(event) => self.record(event),
+                None if self.replay.has_samples() => ended = Err(Reason::Diverged.into()),
+                None => ended = self.ask(source.as_mut(), &mut batch, &mut samples),
+            }
         }
+        self.recorder.ledger.steering.takes_proposal = false;
         (self.source, self.planned) = (Some(source), None);
         for sample in batch.into_rest() {
             self.recorder.enter(&Entry::Sample(sample), &self.problem);
         }
-        dropped.into_iter().for_each(|late| self.record(late));
+        dropped.into_iter().for_each(|event| self.record(event));
         ended.map(|()| samples)
+    }
+
+    fn take_source(&mut self) -> Result<Box<dyn Source + 'a>, Stop> {
+        self.source.take().ok_or_else(|| Stop::failed("The oracle is in use."))
     }
 
     /// Puts `sample` in its batch, and moves those whose turn has come to the ledger and `samples`.

@@ -155,6 +155,12 @@ impl Ledger {
             let is_none = |value: &&mut f64| value.abs() >= limits::NO_VALUE;
             values.iter_mut().filter(is_none).for_each(|value| *value = f64::NAN);
         }
+        // A sample that failed or tripped still has the conditions that were known ahead.
+        if let Some((binding, known)) = problem.binding().zip(sample.conditions.as_ref()) {
+            let known = binding.raw(known);
+            values.resize(known.len(), f64::NAN);
+            values.iter_mut().zip(known).filter(|it| it.0.is_nan()).for_each(|it| *it.0 = it.1);
+        }
         let knows_truth = sample.knows_truth();
         // A journal has no infinities, so only the verdict of the time remembers one.
         let is_unread = !knows_truth && !constraints.iter().all(|value| value.is_finite());

@@ -42,22 +42,50 @@ impl Replay {
         self.ahead.back()?.sample()
     }
 
-    /// The index of the event that drops a plan before the next sample, if there is one.
-    fn late(&self) -> Option<usize> {
-        self.ahead.iter().position(|entry| matches!(entry, Entry::Event(Event::Late { .. })))
+    /// The index of the first event before the next sample that cuts a wait short, if there is one.
+    fn cut(&self) -> Option<usize> {
+        let cuts = |event: &Event| event.steers() || matches!(event, Event::Late { .. });
+        self.ahead.iter().position(|entry| matches!(entry, Entry::Event(event) if cuts(event)))
     }
 
-    /// That event.
+    /// The events up to that one, or else up to the next sample.
+    fn of_this_plan(&self) -> impl DoubleEndedIterator<Item = &Event> {
+        let end = self.cut().map_or(self.ahead.len(), |index| index + 1);
+        let entries = self.ahead.range(..end);
+        entries.filter_map(|entry| if let Entry::Event(event) = entry { Some(event) } else { None })
+    }
+
+    /// The event that drops the present plan for its age.
     pub(super) fn lateness(&self) -> Option<&Event> {
-        if let Entry::Event(event) = &self.ahead[self.late()?] { Some(event) } else { None }
+        self.of_this_plan().next_back().filter(|event| matches!(event, Event::Late { .. }))
+    }
+
+    /// What the user told while the present plan was waiting.
+    pub(super) fn steer(&self) -> Option<&Event> {
+        self.of_this_plan().next_back().filter(|event| event.steers())
+    }
+
+    /// The conditions that the oracle gave for it. Any before the last led to no plan.
+    pub(super) fn asked_conditions(&self) -> Option<&Event> {
+        self.of_this_plan().rfind(|event| matches!(event, Event::Conditions { asked: true, .. }))
+    }
+
+    /// Whether the run has ended here before, for want of a safe setting.
+    pub(super) fn has_declined(&self) -> bool {
+        self.of_this_plan().any(|event| *event == Event::Declined)
     }
 
     /// When the points were planned that were last asked for and not told.
     pub(super) fn clock(&self) -> Option<f64> {
-        self.ahead.iter().rev().find_map(|entry| match entry {
-            Entry::Event(Event::Clock { time }) => Some(*time),
+        self.of_this_plan().rev().find_map(|event| match event {
+            Event::Clock { time } => Some(*time),
             _ => None,
         })
+    }
+
+    /// Whether the journal says what became of the present plan.
+    pub(super) fn has_plan(&self) -> bool {
+        self.has_samples() || self.cut().is_some()
     }
 
     pub(super) fn has_samples(&self) -> bool {
@@ -77,7 +105,7 @@ impl Replay {
         // Within a batch the method records nothing, so an event shows where a finished one ended.
         let same_batch = self.ahead.len() == 1 || !batch.is_done();
         let index =
-            batch.place_of(self.next_sample()?).filter(|_| same_batch && self.late().is_none())?;
+            batch.place_of(self.next_sample()?).filter(|_| same_batch && self.cut().is_none())?;
         self.ahead.drain(..self.ahead.len() - 1);
         let Entry::Sample(sample) = self.skip()? else { return None };
         Some((index, sample))
@@ -85,7 +113,7 @@ impl Replay {
 
     /// Whether the journal has `event` already, so that a replay must not write it again.
     pub(super) fn holds(&mut self, event: &Entry) -> bool {
-        let of_this_plan = self.late().map_or(usize::MAX, |index| index + 1);
+        let of_this_plan = self.cut().map_or(usize::MAX, |index| index + 1);
         let found = self.ahead.iter().take(of_this_plan).position(|journaled| journaled == event);
         self.ahead.drain(..found.map_or(0, |position| position + 1));
         found.is_some() || self.has_samples() || self.error.is_some()

@@ -41,6 +41,7 @@ impl Intake {
             truth: None,
             outputs: None,
             true_outputs: None,
+            conditions: None,
             partial: Vec::new(),
             stds: None,
             struck: None,

@@ -95,7 +95,7 @@ impl Sampler<'_> {
         let last = self.ledger().last_x.clone().unwrap_or_default();
         let best = self.best_within_reach(&last)?;
         let kind = match best {
-            Some(_) if self.errors().drifts() => "the latest feasible one",
+            Some(_) if self.errors().plant_changes() => "the latest feasible one",
             Some(_) => "the best feasible one",
             None => "the least infeasible",
         };
@@ -118,6 +118,24 @@ impl Sampler<'_> {
         self.notice(format!("{why}, so the run goes on from {place}."));
         self.record(Event::Restart(restart.clone()));
         Ok(restart)
+    }
+
+    /// Journals a new beginning at `x0`, for a run that knew of no safe setting when it ended.
+    pub(crate) fn restart_from_start(&mut self) -> Result<Restart> {
+        self.finish_replay();
+        self.pool_findings()?;
+        let last = self.ledger().last_x.as_ref().unwrap_or(&self.problem.x0);
+        if !self.problem.within_step(last, &self.problem.x0, 1.0) {
+            let reason = format!(
+                "allows no move from the last sample, at {last:?}, to problem.x0, where the \
+                 conditions are to be read anew; resume with a larger one"
+            );
+            return Err(Error::setting("problem.max_step", reason));
+        }
+        let n = self.ledger().last_number;
+        self.notice(format!("No setting was known to be safe after sample {n}, so the resumed run goes on from problem.x0."));
+        self.record(Event::Restart(Restart { from: None }));
+        Ok(Restart { from: None })
     }
 
     /// Takes in all that the journal knows of the errors, and journals all that this run knows. A
@@ -168,7 +186,7 @@ impl Sampler<'_> {
         let mut latest = None;
         for entry in reader.entries()? {
             let entry = entry?;
-            if errors.drifts() {
+            if errors.plant_changes() {
                 // What was best long ago may break a limit now.
                 latest = candidates.best.take().or(latest);
             }

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use nalgebra::DVector;
 
 use crate::limits::NO_VALUE;
-use crate::oracle::{Failure, Measurement, Oracle, OracleInfo};
+use crate::oracle::{Failure, Measurement, Oracle, OracleInfo, Outputs};
 use crate::problem::goal::Naming;
 use crate::{Error, Problem, Result, Stop};
 
@@ -18,6 +18,16 @@ pub trait RoughModel {
     /// The same in the raw outputs of a [`Reading`](super::Reading).
     fn outputs(&self, x: &[f64]) -> std::result::Result<DVector<f64>, ModelFault> {
         self.values(x)
+    }
+
+    /// The same under `conditions`, in the order of `problem.conditions`. Each of those that is
+    /// not NaN comes back as its own raw output.
+    fn outputs_under(
+        &self,
+        x: &[f64],
+        _conditions: &[f64],
+    ) -> std::result::Result<DVector<f64>, ModelFault> {
+        self.outputs(x)
     }
 }
 
@@ -75,9 +85,13 @@ fn check_fit(info: &OracleInfo, problem: &Problem) -> std::result::Result<(), St
 }
 
 impl Opened<'_> {
-    fn ask(&self, x: &[f64]) -> std::result::Result<Measurement, ModelFault> {
+    fn ask(&self, x: &[f64], conditions: &Outputs) -> std::result::Result<Measurement, ModelFault> {
         (self.patience)().map_err(ModelFault::Stop)?;
-        self.oracle.borrow_mut().evaluate(x).map_err(|failure| match failure {
+        let reply = match self.problem.has_conditions() {
+            true => self.oracle.borrow_mut().evaluate_under(x, conditions),
+            false => self.oracle.borrow_mut().evaluate(x),
+        };
+        reply.map_err(|failure| match failure {
             Failure::Sample(cause) | Failure::Tripped(cause) => {
                 ModelFault::Here(cause.replace("(oracle.", "(model."))
             }
@@ -94,7 +108,7 @@ fn unless_failed(values: impl IntoIterator<Item = f64>) -> DVector<f64> {
 
 impl RoughModel for Opened<'_> {
     fn values(&self, x: &[f64]) -> std::result::Result<DVector<f64>, ModelFault> {
-        let reply = self.ask(x)?;
+        let reply = self.ask(x, &Outputs::default())?;
         let (objective, constraints) = match self.problem.binding() {
             Some(binding) => {
                 let (values, fault) = binding.read(x, &self.problem.naming.outputs(reply));
@@ -116,13 +130,25 @@ impl RoughModel for Opened<'_> {
     }
 
     fn outputs(&self, x: &[f64]) -> std::result::Result<DVector<f64>, ModelFault> {
+        self.outputs_under(x, &[])
+    }
+
+    fn outputs_under(
+        &self,
+        x: &[f64],
+        conditions: &[f64],
+    ) -> std::result::Result<DVector<f64>, ModelFault> {
         let Some(binding) = self.problem.binding() else { return self.values(x) };
-        let outputs = self.problem.naming.outputs(self.ask(x)?);
-        let raw = binding.raw(&outputs);
+        let conditions = self.problem.named_conditions(conditions);
+        let outputs = self.problem.naming.outputs(self.ask(x, &conditions)?);
+        let mut raw = binding.raw(&outputs);
         if raw.iter().all(|value| value.is_nan())
             && let (_, Some(fault)) = binding.read(x, &outputs)
         {
             return Err(ModelFault::Here(fault));
+        }
+        for (name, value) in conditions.iter() {
+            binding.place_of(name).into_iter().for_each(|place| raw[place] = value.values()[0]);
         }
         Ok(unless_failed(raw))
     }

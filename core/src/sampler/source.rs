@@ -1,7 +1,9 @@
 //! Where new samples come from: an oracle, or the caller of a session.
 
+use super::Situation;
 use crate::Safety;
-use crate::oracle::{Oracle, Reply};
+use crate::journal::Event;
+use crate::oracle::{Failure, Oracle, Outputs, Reply};
 
 /// Points to measure side by side.
 pub(crate) struct Order<'p> {
@@ -12,6 +14,7 @@ pub(crate) struct Order<'p> {
     pub constraints: Option<usize>,
     /// What their safety rests on.
     pub ground: Safety,
+    pub situation: Situation,
 }
 
 /// Takes the reply for a position in an order, and says whether the rest is still wanted.
@@ -26,8 +29,27 @@ pub(crate) trait Source {
         false
     }
 
-    /// Reports on every point, except that it may leave out those that are no longer wanted.
+    /// Reports on every point, except that it may leave out those that are no longer wanted, or
+    /// all that are left when the user steers.
     fn fill(&mut self, order: &Order<'_>, report: &mut Report<'_>);
+
+    /// Says `why` there is no point to measure, and waits for the user to steer, if it can wait.
+    fn decline(&mut self, _why: &str, _situation: Situation) {}
+
+    /// Whether the user has ended the last wait by steering.
+    fn is_steered(&self) -> bool {
+        false
+    }
+
+    /// The conditions or the proposal that did so.
+    fn take_steer(&mut self) -> Option<Event> {
+        None
+    }
+
+    /// The conditions of sample `n`, if it can be asked for them.
+    fn conditions(&mut self, _n: usize) -> Option<Result<Outputs, Failure>> {
+        None
+    }
 }
 
 impl Source for Box<dyn Oracle + '_> {
@@ -37,6 +59,11 @@ impl Source for Box<dyn Oracle + '_> {
 
     fn is_told(&self) -> bool {
         self.info().by_hand
+    }
+
+    fn conditions(&mut self, n: usize) -> Option<Result<Outputs, Failure>> {
+        self.number_next(n);
+        Oracle::conditions(self.as_mut())
     }
 
     fn fill(&mut self, order: &Order<'_>, report: &mut Report<'_>) {

@@ -20,6 +20,8 @@ pub(crate) enum Reason {
     Outside,
     /// The replay asked for a point that the journal does not hold.
     Diverged,
+    /// A run that knew of no safe setting was resumed, and only a sample can show the conditions.
+    Resumed,
     /// A probe broke these rows. The method's context handles it.
     UnsafeProbe {
         rows: Vec<usize>,

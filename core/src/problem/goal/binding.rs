@@ -24,7 +24,16 @@ impl Binding {
     pub(crate) fn new(goal: &Goal, outputs: &Outputs) -> Result<Self, String> {
         let by_name: HashMap<&str, &Output> = outputs.iter().collect();
         let shape = |name: &String| match by_name.get(name.as_str()) {
+            Some(output) if output.values().len() != 1 && goal.conditions.contains(name) => {
+                Err(format!(
+                    "`{name}` is a list of {} values, but each of problem.conditions is one number",
+                    output.values().len()
+                ))
+            }
             Some(output) => Ok((name.clone(), output.length())),
+            None if goal.conditions.contains(name) => {
+                Err(format!("for problem.conditions, {}", missing(name, outputs)))
+            }
             None => Err(missing(name, outputs)),
         };
         let shapes = goal.needed.iter().map(shape).collect::<Result<Vec<_>, _>>()?;
@@ -114,6 +123,11 @@ impl Binding {
     pub(crate) fn entries(&self) -> impl Iterator<Item = (&str, usize)> {
         let shapes = self.shapes.iter();
         shapes.flat_map(|(name, length)| (0..length.unwrap_or(1)).map(move |k| (name.as_str(), k)))
+    }
+
+    /// The raw output that is the first entry of the output `name`.
+    pub(crate) fn place_of(&self, name: &str) -> Option<usize> {
+        self.entries().position(|(it, _)| it == name)
     }
 
     /// Each limit in the user's units, where the `constraints` have these values.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Binding, Goal};
 use crate::expression::{Form, Formula};
 use crate::problem::Problem;
+use crate::problem::noise::PerOutput;
 
 /// How the *rows* follow from the *raw outputs* of a reading.
 ///
@@ -19,6 +20,7 @@ pub struct Formulas(Arc<Parts>);
 struct Parts {
     variables: usize,
     outputs: Vec<RawOutput>,
+    conditions: Vec<usize>,
     rows: Vec<Row>,
 }
 
@@ -49,12 +51,17 @@ impl Formulas {
             form: Form::Plain { input, factor: 1.0, offset: 0.0 },
         };
         let (outputs, rows) = ((0..rows).map(output).collect(), (0..rows).map(row).collect());
-        Self(Arc::new(Parts { variables: 0, outputs, rows }))
+        Self(Arc::new(Parts { variables: 0, outputs, conditions: Vec::new(), rows }))
     }
 
     fn named(goal: &Goal, binding: &Binding, maximize: bool) -> Self {
         let (variables, mut outputs) = (goal.statement.variables.len(), Vec::new());
-        for (name, length) in &binding.shapes {
+        for (place, (name, length)) in binding.shapes.iter().enumerate() {
+            // Nobody had a reason to state the errors of an output that nothing reads.
+            let is_spare = place + goal.spare >= goal.needed.len();
+            let speaks = |it: &&PerOutput| {
+                !is_spare || matches!(it, PerOutput::Named(all) if all.contains_key(name))
+            };
             outputs.extend((0..length.unwrap_or(1)).map(|entry| RawOutput {
                 mention: match length {
                     Some(_) => format!("`{name}[{}]`", entry + 1),
@@ -62,7 +69,7 @@ impl Formulas {
                 },
                 declared: goal.noise.levels().map(|(_, level)| {
                     let by_output = level.as_ref().filter(|it| it.count().is_none());
-                    by_output.map(|level| level.of_named(name, entry))
+                    by_output.filter(speaks).map(|level| level.of_named(name, entry))
                 }),
             }));
         }
@@ -76,12 +83,18 @@ impl Formulas {
         let objective =
             if maximize { binding.objective.negated() } else { binding.objective.clone() };
         let formulas = [objective].into_iter().chain(binding.rows.iter().map(|it| it.formula()));
-        Self(Arc::new(Parts { variables, outputs, rows: formulas.map(row).collect() }))
+        let conditions = goal.conditions.iter().flat_map(|name| binding.place_of(name)).collect();
+        Self(Arc::new(Parts { variables, outputs, conditions, rows: formulas.map(row).collect() }))
     }
 
     /// The number of raw outputs.
     pub fn outputs(&self) -> usize {
         self.0.outputs.len()
+    }
+
+    /// The raw outputs that `problem.conditions` names, in its order.
+    pub fn conditions(&self) -> &[usize] {
+        &self.0.conditions
     }
 
     /// The number of rows: the objective and the measured constraints.

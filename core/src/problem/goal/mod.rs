@@ -1,6 +1,7 @@
 //! `problem.objective` and `problem.limits`: from named outputs to the values that methods see.
 
 mod binding;
+mod conditions;
 mod constants;
 mod formulas;
 mod noise;
@@ -13,6 +14,7 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use binding::Binding;
+pub(crate) use conditions::complete;
 pub use formulas::Formulas;
 pub(crate) use noise::Carried;
 pub(crate) use positional::Naming;
@@ -58,8 +60,12 @@ impl Statement {
 #[derive(Debug)]
 pub(crate) struct Goal {
     pub statement: Statement,
-    /// The outputs that it mentions, the objective's first.
+    /// The outputs that it mentions, the objective's first, and then the other conditions.
     pub needed: Vec<String>,
+    /// Those of them that act on the plant and cannot be set, in the user's order.
+    pub conditions: Vec<String>,
+    /// How many at the end of them nothing reads, as they are only there to be predicted.
+    spare: usize,
     /// Those of them that a limit mentions.
     limited: HashSet<String>,
     /// The variables and constants that it mentions, which no output may be called after.
@@ -98,6 +104,8 @@ impl Goal {
             limited: terms[1..].iter().flat_map(|term| term.outputs.iter().cloned()).collect(),
             reserved: terms.iter().flat_map(|term| term.others.iter().cloned()).collect(),
             statement,
+            conditions: Vec::new(),
+            spare: 0,
             noise: NoiseSettings::default(),
             relative: None,
             binding: OnceLock::new(),

@@ -85,6 +85,11 @@ impl<'a> Optimizer<'a> {
                     Err(end) => stop = end,
                 }
             }
+            if matches!(*stop.0, Reason::Resumed) {
+                sampler = set.sampler;
+                restart = Some(sampler.restart_from_start()?);
+                continue;
+            }
             let why = match *stop.0 {
                 Reason::Diverged => Some(set.sampler.divergence()),
                 Reason::Ended(Status::OracleFailed, _) if set.sampler.idle_since_replay() => {

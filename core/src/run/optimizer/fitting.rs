@@ -1,4 +1,5 @@
-//! What only a method that fits all samples can serve: dials, drift, a history and a rough model.
+//! What only a method that fits all samples can serve: dials, drift, conditions, a history and a
+//! rough model.
 
 use crate::oracle::OracleInfo;
 use crate::run::settings::Settings;
@@ -24,6 +25,9 @@ pub(super) fn suit_method(
         return Err(Error::setting("problem.resolution", reason));
     } else if settings.noise.drift.is_some() {
         return Err(Error::setting("drift", format!("needs {METHODS}, as no other follows it")));
+    } else if problem.has_conditions() {
+        let reason = format!("needs {METHODS}, as no other learns what they do");
+        return Err(Error::setting("problem.conditions", reason));
     } else if settings.noise.real.is_set() {
         let reason = format!("needs {METHODS}, as the others keep the limits only on average");
         return Err(Error::setting("noise.real", reason));

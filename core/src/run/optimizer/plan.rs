@@ -83,6 +83,7 @@ impl<'a> Optimizer<'a> {
         settings.noise.validate(has_names)?;
         problem.check_real(&settings.noise.real, problem.constraints)?;
         settings.noise.is_rounded_last = info.is_rounded_last;
+        settings.noise.has_conditions = problem.has_conditions();
         settings.disturbance.iter().try_for_each(|disturbance| disturbance.validate(has_names))?;
         settings.memory = Memory::new(&problem);
         match problem.constraints.or(settings.implied_constraints()) {
@@ -206,6 +207,7 @@ fn safety(settings: &Settings, problem: &Problem) -> Result<Safety> {
         (_, None) if settings.noise.drift.is_some() && settings.noise.rate().is_none() => {
             Ok(Safety::Estimated)
         }
+        (_, None) if problem.has_conditions() => Ok(Safety::Estimated),
         (_, None) => Ok(Safety::Declared),
         (Guarantee::FromDeclaredOrLearnedConstants, Some(_)) => Ok(Safety::Estimated),
         (Guarantee::FromDeclaredConstants, Some((key, meaning))) => Err(Error::setting(

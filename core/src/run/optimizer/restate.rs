@@ -17,6 +17,14 @@ pub(super) fn follow(
     if let Some(fault) = known.and_then(|(goal, outputs)| goal.stray_noise(outputs)) {
         return Err(Error::Refused(fault));
     }
+    if let Some((goal, outputs)) = known.filter(|_| problem.has_conditions()) {
+        let unread = goal.conditions.iter().find(|name| outputs.number(name).is_none());
+        if let Some(name) = unread {
+            let all = outputs.listed();
+            let reason = format!("the samples so far have no number `{name}`, but {all}");
+            return Err(Error::setting("problem.conditions", reason));
+        }
+    }
     let had_values = journal.constraints.is_some();
     let goal = match (&problem.goal, &journal.reader.header.goal) {
         (None, None) => return Ok(journal),

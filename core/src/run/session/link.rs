@@ -5,9 +5,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 
 use super::Request;
-use crate::journal::RunFolder;
+use crate::journal::{Event, RunFolder};
 use crate::oracle::{Failure, Reply};
-use crate::sampler::{Order, Report, Source};
+use crate::sampler::{Order, Report, Situation, Source};
 use crate::{Error, Optimizer, Outcome, Problem, Progress, Result, limits};
 
 /// As much as a main thread has, since outside components may count on that.
@@ -21,22 +21,28 @@ pub(super) enum Message {
     /// The run is valid. This comes first, and another message follows.
     Planned(Box<Problem>, Option<RunFolder>),
     /// New points, in place of all earlier ones, and the number of constraints if it is known.
-    Order(Vec<Request>, Option<usize>),
+    Order(Vec<Request>, Option<usize>, Situation),
+    /// There is no point to measure under the present conditions, for this reason.
+    Declined(String, Situation),
     /// The answer is journaled, and the order goes on.
     Taken { rest_wanted: bool },
 }
 
 /// From the caller.
-struct Answer {
-    n: usize,
-    reply: Reply,
-    /// Whether other points have been handed out and are yet to be answered.
-    others_in_flight: bool,
+enum Word {
+    Answer {
+        n: usize,
+        reply: Reply,
+        /// Whether other points have been handed out and are yet to be answered.
+        others_in_flight: bool,
+    },
+    /// Conditions or a proposal, to which the method replies with a new order.
+    Steer(Event),
 }
 
 /// The caller's end.
 pub(super) struct Link {
-    answers: Sender<Answer>,
+    answers: Sender<Word>,
     /// The lock is only there to make a session `Sync`.
     messages: Mutex<Receiver<Message>>,
     thread: JoinHandle<Result<Outcome>>,
@@ -54,7 +60,7 @@ impl Link {
             });
             optimizer.run_on(|problem, folder| {
                 let _ = outbox.send(Message::Planned(Box::new(problem), folder));
-                Box::new(ToldValues { inbox, outbox })
+                Box::new(ToldValues { inbox, outbox, steer: None })
             })
         };
         let thread = thread::Builder::new().name("szoqq".into()).stack_size(STACK_BYTES).spawn(run);
@@ -65,7 +71,11 @@ impl Link {
 
     pub(super) fn send(&self, n: usize, reply: Reply, others_in_flight: bool) {
         // If the thread has ended, `receive` finds out.
-        let _ = self.answers.send(Answer { n, reply, others_in_flight });
+        let _ = self.answers.send(Word::Answer { n, reply, others_in_flight });
+    }
+
+    pub(super) fn steer(&self, event: Event) {
+        let _ = self.answers.send(Word::Steer(event));
     }
 
     /// Waits for the method. `None` means that the run has ended.
@@ -83,8 +93,9 @@ impl Link {
 
 /// The method's end: an oracle that suspends.
 struct ToldValues {
-    inbox: Receiver<Answer>,
+    inbox: Receiver<Word>,
     outbox: Sender<Message>,
+    steer: Option<Event>,
 }
 
 impl Source for ToldValues {
@@ -97,12 +108,32 @@ impl Source for ToldValues {
         true
     }
 
+    fn decline(&mut self, why: &str, situation: Situation) {
+        let _ = self.outbox.send(Message::Declined(why.to_owned(), situation));
+        if let Ok(Word::Steer(event)) = self.inbox.recv() {
+            self.steer = Some(event);
+        }
+    }
+
+    fn is_steered(&self) -> bool {
+        self.steer.is_some()
+    }
+
+    fn take_steer(&mut self) -> Option<Event> {
+        self.steer.take()
+    }
+
     fn fill(&mut self, order: &Order<'_>, report: &mut Report<'_>) {
         let requests = order.numbers.iter().zip(&order.points);
         let requests = requests.map(|(&n, x)| Request { n, x: x.to_vec() }).collect();
-        let _ = self.outbox.send(Message::Order(requests, order.constraints));
+        let _ =
+            self.outbox.send(Message::Order(requests, order.constraints, order.situation.clone()));
         let mut open = order.numbers.len();
-        while let Ok(Answer { n, reply, others_in_flight }) = self.inbox.recv() {
+        while let Ok(word) = self.inbox.recv() {
+            let (n, reply, others_in_flight) = match word {
+                Word::Answer { n, reply, others_in_flight } => (n, reply, others_in_flight),
+                Word::Steer(event) => return self.steer = Some(event),
+            };
             let position = order.numbers.partition_point(|&earlier| earlier < n);
             let halts = !matches!(reply, Ok(_) | Err(Failure::Sample(_) | Failure::Tripped(_)));
             let rest_wanted = report(position, reply);

@@ -1,6 +1,7 @@
 //! Ask and tell: a run whose caller does the measuring.
 
 mod link;
+mod steer;
 mod strike;
 
 use std::collections::BTreeMap;
@@ -11,12 +12,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use link::{Link, Message, Setup};
 use tempfile::TempDir;
 
-use crate::journal::RunFolder;
+use crate::journal::{Event, RunFolder};
 use crate::oracle::{Failure, Measurement, Outputs, Reply};
+use crate::problem::goal::complete;
+use crate::sampler::Situation;
 use crate::{Config, Error, Optimizer, Outcome, Problem, Progress, Result, Status};
 
-const STALE: &str = "a strike has changed the points that are asked for, so nothing was recorded; ask \
-    again, or say where the values were measured";
+const STALE: &str = "a strike or a proposal has changed the points that are asked for, so nothing was \
+    recorded; ask again, or say where the values were measured";
 
 /// A point to measure.
 #[derive(Debug, Clone, PartialEq)]
@@ -59,6 +62,11 @@ pub struct Session {
     handed_out: usize,
     /// Without a folder: each reply so far, and what had been handed out by then.
     history: Vec<(Request, Reply, usize)>,
+    /// Likewise the conditions and proposals, each with the number of replies before it.
+    steers: Vec<(usize, Event)>,
+    situation: Situation,
+    /// Why there is no point to measure under the present conditions.
+    declined: Option<String>,
     /// Whether a strike has withdrawn the points that were handed out, with none asked for since.
     is_stale: bool,
     /// The folder of a run that was given none, once a strike has needed a journal.
@@ -106,6 +114,9 @@ impl Session {
             open: BTreeMap::new(),
             handed_out: 0,
             history: Vec::new(),
+            steers: Vec::new(),
+            situation: Situation::default(),
+            declined: None,
             is_stale: false,
             scratch: None,
         };
@@ -129,7 +140,8 @@ impl Session {
         *self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The next point to measure, or `None` if the run has ended. It stays the same until told.
+    /// The next point to measure, or `None` if the run has ended or has [`declined`](Self::declined). It
+    /// stays the same until told.
     pub fn ask(&mut self) -> Option<Request> {
         self.ask_batch(1).pop()
     }
@@ -192,8 +204,9 @@ impl Session {
     /// A wrong `n`, a wrong count of values or a missing output is refused and changes nothing. Values that are not
     /// finite count as a failed sample. An infeasible start is refused but kept, and can be taken
     /// back. An [`Error::Failed`] means that the run has ended with `failed`.
-    pub fn answer(&mut self, n: usize, reply: Reply) -> Result<()> {
+    pub fn answer(&mut self, n: usize, mut reply: Reply) -> Result<()> {
         let next = self.next_number()?;
+        reply.iter_mut().for_each(|told| complete(told, self.situation.conditions.as_ref()));
         if self.is_stale && !reply.as_ref().is_ok_and(|told| told.place.is_some()) {
             return Err(Error::Refused(STALE.to_owned()));
         }
@@ -218,6 +231,7 @@ impl Session {
         {
             self.history.push((request, reply.clone(), self.handed_out));
         }
+        self.situation.conditions.take_if(|_| !self.situation.is_planned);
         let others_in_flight = self.open.range(..=self.handed_out).next().is_some();
         self.link.iter().for_each(|link| link.send(n, reply.clone(), others_in_flight));
         self.wait_for_method();
@@ -261,7 +275,8 @@ impl Session {
     /// The number of the next sample. This hands no point out.
     #[doc(hidden)]
     pub fn next_number(&self) -> Result<usize> {
-        self.open.keys().next().copied().ok_or_else(|| self.refusal().unwrap_or_else(has_ended))
+        let why = || self.declined.clone().map(Error::Refused).or_else(|| self.refusal());
+        self.open.keys().next().copied().ok_or_else(|| why().unwrap_or_else(has_ended))
     }
 
     fn refusal(&self) -> Option<Error> {
@@ -274,7 +289,12 @@ impl Session {
                 (self.problem, self.folder) = (*problem, folder);
                 self.wait_for_method();
             }
-            Some(Message::Order(requests, constraints)) => {
+            Some(Message::Declined(why, situation)) => {
+                self.open.clear();
+                (self.handed_out, self.declined, self.situation) = (0, Some(why), situation);
+            }
+            Some(Message::Order(requests, constraints, situation)) => {
+                (self.declined, self.situation) = (None, situation);
                 self.open = requests.into_iter().map(|request| (request.n, request)).collect();
                 (self.handed_out, self.constraints) = (0, constraints);
             }
@@ -286,6 +306,7 @@ impl Session {
 
     fn close(&mut self) {
         self.open.clear();
+        self.declined = None;
         if let Some(link) = self.link.take() {
             self.ending = Some(link.close());
         }
@@ -297,7 +318,15 @@ impl Session {
         self.link = Some(Link::open(self.setup.clone(), has_begun, Arc::clone(&self.progress))?);
         self.ending = None;
         self.wait_for_method();
-        for (request, reply, handed_out) in std::mem::take(&mut self.history) {
+        let steers = std::mem::take(&mut self.steers);
+        let steer_again = |session: &mut Self, told: usize| {
+            let due = steers.iter().filter(|(before, _)| *before == told);
+            due.for_each(|(_, event)| session.steer(event.clone()));
+        };
+        steer_again(self, 0);
+        for ((request, reply, handed_out), told) in
+            std::mem::take(&mut self.history).into_iter().zip(1..)
+        {
             if self.open.get(&request.n) != Some(&request) {
                 self.close();
                 let cause = "the method did not ask for the same points when it was replayed";
@@ -305,6 +334,7 @@ impl Session {
             }
             self.handed_out = handed_out;
             self.answer(request.n, reply)?;
+            steer_again(self, told);
         }
         self.refusal().map_or(Ok(()), Err)
     }

@@ -10,6 +10,11 @@ impl ErrorModel {
         self.declared.drift.is_some()
     }
 
+    /// Whether one point may read otherwise at another time, for drift or for its conditions.
+    pub(crate) fn plant_changes(&self) -> bool {
+        self.drifts() || self.declared.has_conditions
+    }
+
     /// The most that `output` changes in a unit of time, if `drift.rate` says.
     pub fn drift_rate(&self, output: usize) -> Option<f64> {
         Some(self.declared.drift.as_ref()?.rate.as_ref()?.of(output))

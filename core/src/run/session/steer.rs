@@ -1,0 +1,89 @@
+//! Tells a session the conditions of its next sample, or proposes the point for it.
+
+use super::{Request, Session};
+use crate::journal::Event;
+use crate::oracle::Outputs;
+use crate::{Error, Result};
+
+const TAKES_NONE: &str = "only safe-regression takes a proposal, as it alone can judge any point, and \
+    only once it has read the start. Take the samples that are asked for, or go on with \
+    method = \"safe-regression\"";
+
+impl Session {
+    /// The next point to measure under these `conditions`, such as `[("ambient", 21.0)]`, or `None`
+    /// if the run has ended. Its reply may leave them out. It stays the same until it is told or
+    /// asked for under other conditions, which withdraws all points that were handed out.
+    ///
+    /// If no setting is known to be safe under them, that is an [`Error::Refused`]. No sample is
+    /// then taken, and the run goes on when it is asked with others.
+    pub fn ask_under(&mut self, conditions: impl Into<Outputs>) -> Result<Option<Request>> {
+        let values = self.problem.check_conditions(&conditions.into())?;
+        let known = self.situation.conditions.clone().unwrap_or_default();
+        if values != known && self.link.is_some() {
+            let was_refused = self.situation.refusal.is_some();
+            self.steer(Event::Conditions { values, asked: false });
+            // A proposal that was safe before need not be so now.
+            if let Some(why) = self.situation.refusal.clone().filter(|_| !was_refused) {
+                self.is_stale = true;
+                return Err(Error::Refused(why));
+            }
+        }
+        match self.declined.clone().map(Error::Refused).or_else(|| self.refusal()) {
+            Some(error) => Err(error),
+            None => Ok(self.ask()),
+        }
+    }
+
+    /// Why [`ask`](Self::ask) has no point though the run has not ended: no setting is known to be
+    /// safe under the present conditions.
+    pub fn declined(&self) -> Option<&str> {
+        self.declined.as_deref()
+    }
+
+    /// Makes `x` the next sample if it is safe, and keeps the run's `safety`. If not, the refusal
+    /// names the limit in doubt and the nearest point that is safe. Either way the points that
+    /// were handed out are withdrawn.
+    pub fn propose(&mut self, x: &[f64]) -> Result<Request> {
+        if self.declined.is_none() {
+            self.next_number()?;
+        }
+        self.problem.check_point(x)?;
+        let (problem, situation) = (&self.problem, &self.situation);
+        let last = situation.last_x.as_deref().unwrap_or(x);
+        let fault = if !problem.is_settable(x) {
+            let nearest = problem.settings_in_words(&problem.as_set(last, x.to_vec()));
+            format!(
+                "the point is between the steps of problem.resolution; the nearest is {nearest}"
+            )
+        } else if !problem.within_step(last, x, 1.0) {
+            let last = problem.settings_in_words(last);
+            format!(
+                "the point is further from the last sample, at {last}, than problem.max_step allows"
+            )
+        } else if !situation.takes_proposal {
+            TAKES_NONE.to_owned()
+        } else {
+            return self.offer(x);
+        };
+        Err(Error::Refused(fault))
+    }
+
+    fn offer(&mut self, x: &[f64]) -> Result<Request> {
+        let in_flight = Vec::from_iter(self.open.range(..=self.handed_out).map(|it| it.1.clone()));
+        self.steer(Event::Proposal { x: x.to_vec() });
+        self.is_stale |= in_flight.iter().any(|it| self.open.get(&it.n) != Some(it));
+        match self.situation.refusal.clone() {
+            Some(why) => Err(Error::Refused(why)),
+            None => self.next_number().and_then(|_| self.ask().ok_or_else(super::has_ended)),
+        }
+    }
+
+    /// Has the method plan anew after `event`.
+    pub(super) fn steer(&mut self, event: Event) {
+        if self.folder.is_none() {
+            self.steers.push((self.history.len(), event.clone()));
+        }
+        self.link.iter().for_each(|link| link.steer(event.clone()));
+        self.wait_for_method();
+    }
+}
