@@ -46,8 +46,9 @@ def minimize(
         **settings: The tables of the configuration as dictionaries (`method={"eta": 1e-3}`), a
             component's type (`backend="socp"`), `bounds` as pairs, and the short names `names`,
             `objective`, `limits`, `history` (paths, `Result.history` or dictionaries of arrays),
-            `scale`, `max_step`, `resolution`, `maximize`, `restore`, `lipschitz`, `smoothness`,
-            `max_samples`, `max_iterations`, `max_seconds`, `max_unsafe_samples` and `target`.
+            `scale`, `max_step`, `resolution`, `log`, `maximize`, `restore`, `lipschitz`,
+            `smoothness`, `max_samples`, `max_iterations`, `max_seconds`, `max_unsafe_samples` and
+            `target`.
             `model` may be a function like the oracle, and `drift=True` says that the plant drifts
             at an unknown rate.
 

@@ -52,6 +52,7 @@ class Settings(TypedDict, total=False):
     scale: ArrayLike | None
     max_step: ArrayLike | None
     resolution: ArrayLike | None
+    log: str | Sequence[str] | None
     maximize: bool | None
     restore: bool | None
     lipschitz: ArrayLike | None
@@ -76,6 +77,7 @@ _SHORT_NAMES = {
         "scale",
         "max_step",
         "resolution",
+        "log",
         "maximize",
         "restore",
     ),

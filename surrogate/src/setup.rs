@@ -9,6 +9,8 @@ use nalgebra::{DMatrix, DVector};
 pub struct Setup<'a> {
     /// The number of inputs.
     pub inputs: usize,
+    /// How many of them, from the last, are conditions. Those may well have no effect.
+    pub conditions: usize,
     /// One for each output.
     pub priors: Vec<Prior>,
     /// The user's rough model, if there is one.
@@ -16,9 +18,9 @@ pub struct Setup<'a> {
 }
 
 impl Setup<'_> {
-    /// With no trend.
+    /// With no conditions and no trend.
     pub fn new(inputs: usize, priors: Vec<Prior>) -> Self {
-        Self { inputs, priors, trend: None }
+        Self { inputs, conditions: 0, priors, trend: None }
     }
 }
 

@@ -116,6 +116,12 @@ pub trait Surrogate {
         Estimate { mean: 0.0, std: 0.0 }
     }
 
+    /// The logarithm of how likely the readings of `output` are, up to a constant. It decides between
+    /// fits to the same readings with other inputs.
+    fn evidence(&self, _output: usize) -> f64 {
+        0.0
+    }
+
     /// The values that it leaves out.
     fn doubts(&self) -> &[Doubt] {
         &[]

@@ -9,6 +9,8 @@ mod plants;
 mod prior_knowledge;
 mod proof;
 mod readings;
+mod restoring;
+mod scales;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;

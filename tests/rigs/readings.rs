@@ -105,7 +105,7 @@ impl Run {
     }
 }
 
-fn seeds(count: usize) -> std::ops::Range<u64> {
+pub fn seeds(count: usize) -> std::ops::Range<u64> {
     0..fuzz_cases(count) as u64
 }
 

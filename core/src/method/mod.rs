@@ -30,6 +30,17 @@ pub use crate::sampler::rough_model::{ModelFault, RoughModel};
 pub use crate::stop::Certificate;
 use crate::{Problem, Result, Stop};
 
+/// What has come of [`Method::move_inside`].
+#[doc(hidden)]
+pub enum Restoration {
+    /// The method has no way of its own for this problem.
+    Declined,
+    /// It takes the centre to be inside.
+    Inside,
+    /// No move nearby gets further, for these rows with their multipliers.
+    Conflict(Vec<(usize, f64)>),
+}
+
 /// The `[method]` table of a configuration: the settings of a loop, whose state lives in
 /// [`run`](Self::run).
 #[typetag::deserialize(tag = "type")]
@@ -54,6 +65,13 @@ pub trait Method: Debug {
         _context: &mut Context<'m>,
     ) -> std::result::Result<Option<Box<dyn Advisor + 'm>>, Stop> {
         Ok(None)
+    }
+
+    /// Moves the centre from outside the [broken limits](Context::broken_limits) to inside them all,
+    /// if it has a way of its own.
+    #[doc(hidden)]
+    fn move_inside(&self, _context: &mut Context<'_>) -> std::result::Result<Restoration, Stop> {
+        Ok(Restoration::Declined)
     }
 
     /// Refuses bad settings before any sample.

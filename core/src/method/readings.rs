@@ -22,6 +22,12 @@ impl Context<'_> {
             .get_or_init(|| self.history().iter().enumerate().map(reading).collect())
     }
 
+    /// Under `problem.restore`, the rows that have yet to be shown to hold.
+    #[doc(hidden)]
+    pub fn broken_limits(&self) -> &[usize] {
+        self.safe_set().sampler.ledger().unrestored.as_deref().unwrap_or_default()
+    }
+
     /// How the objective and the constraints follow from the raw outputs.
     pub fn formulas(&self) -> Formulas {
         self.formulas.get_or_init(|| Formulas::new(self.problem(), self.outputs())).clone()

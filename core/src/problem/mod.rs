@@ -47,6 +47,8 @@ pub struct Problem {
     pub max_step: Vec<f64>,
     /// The step that each variable is set in, from its start, or 0. Its bounds are such settings.
     pub resolution: Vec<f64>,
+    /// Whether each variable acts by its logarithm, if the user has said which do.
+    pub log: Option<Vec<bool>>,
     /// Whether the user maximizes. The methods then see the objective negated.
     pub maximize: bool,
     /// Whether the start may be on or outside a limit.

@@ -23,6 +23,8 @@ pub(crate) struct ProblemSettings {
     pub resolution: Option<PerItem>,
     pub maximize: bool,
     pub restore: bool,
+    #[serde(deserialize_with = "one_or_more")]
+    log: Option<Vec<String>>,
     pub objective: Option<String>,
     #[serde(deserialize_with = "one_or_more")]
     limits: Option<Vec<String>>,
@@ -119,6 +121,7 @@ impl ProblemSettings {
         };
         let max_step = self.max_step.as_ref().unwrap_or(&PerItem::All(f64::INFINITY));
         let mut problem = Problem {
+            log: self.log.as_ref().map(|log| logarithmic(log, &variable_names, &x0)).transpose()?,
             resolution: vec![0.0; d],
             max_step: positive("problem.max_step", max_step, d)?,
             constraint_names: constraint_names.unwrap_or_default(),
@@ -246,4 +249,22 @@ fn distinct(key: &str, names: Vec<String>, variables: usize) -> Result<Vec<Strin
         Some((_, name)) => Err(Error::setting(key, format!("`{name}` is given twice"))),
         None => Ok(names),
     }
+}
+
+/// For each of the `variables`, whether it is among those `named` in `problem.log`.
+fn logarithmic(named: &[String], variables: &[String], x0: &[f64]) -> Result<Vec<bool>> {
+    for name in named {
+        let reason = match variables.iter().position(|variable| variable == name) {
+            Some(j) if x0[j] > 0.0 => continue,
+            Some(j) => {
+                format!("has {name}, whose start is {}; a logarithm needs one above 0", x0[j])
+            }
+            None => {
+                let hint = crate::text::suggestion(name, variables.iter().map(String::as_str));
+                format!("has `{}`{hint}, which is no variable", crate::text::excerpt(name, 60))
+            }
+        };
+        return Err(Error::setting("problem.log", reason));
+    }
+    Ok(variables.iter().map(|variable| named.contains(variable)).collect())
 }

@@ -10,7 +10,7 @@ use std::rc::Rc;
 use nalgebra::DVector;
 use serde::Deserialize;
 use szoqq_core::estimator::Gradients;
-use szoqq_core::method::{Context, Guarantee, Method};
+use szoqq_core::method::{Advisor, Context, Guarantee, Method, Restoration};
 use szoqq_core::{Error, Problem, Status, Stop, describe};
 use szoqq_surrogate::SurrogateSettings;
 
@@ -70,13 +70,24 @@ impl Method for Auto {
         self.for_inexact().validate(problem)
     }
 
+    fn move_inside(&self, context: &mut Context<'_>) -> Result<Restoration, Stop> {
+        self.for_inexact().move_inside(context)
+    }
+
+    fn advisor<'m>(
+        &self,
+        context: &mut Context<'m>,
+    ) -> Result<Option<Box<dyn Advisor + 'm>>, Stop> {
+        self.for_inexact().advisor(context)
+    }
+
     fn run(&self, context: &mut Context<'_>) -> Result<Infallible, Stop> {
-        if context.errors().drifts() || context.problem().has_dials() {
-            let cause = if context.errors().drifts() {
-                "the plant drifts"
-            } else {
-                "variables move in steps"
-            };
+        let causes = [
+            (context.errors().drifts(), "the plant drifts"),
+            (context.problem().has_conditions(), "the plant has conditions"),
+            (context.problem().has_dials(), "variables move in steps"),
+        ];
+        if let Some((_, cause)) = causes.into_iter().find(|(holds, _)| *holds) {
             context.go_by("safe-regression");
             context.notice(format!("The run uses safe-regression, since {cause}."));
             return self.for_inexact().run(context);

@@ -3,6 +3,7 @@
 use szoqq_core::Stop;
 use szoqq_core::method::{Context, Fit, Patience};
 
+use super::drive::Purpose;
 use super::plan::Outlook;
 use super::search::Search;
 
@@ -39,16 +40,18 @@ impl Ending {
             outlook: Outlook::default(),
         }
     }
+}
 
+impl Purpose for Ending {
     /// Reports the answer, and ends the run if that is as good as it will get.
-    pub(super) fn review(
+    fn review(
         &mut self,
         context: &mut Context<'_>,
         search: &Search<'_>,
         outlook: Option<Outlook>,
-    ) -> Result<(), Stop> {
+    ) -> Result<bool, Stop> {
         self.outlook = outlook.unwrap_or(self.outlook);
-        let fit = search.report();
+        let fit = &search.report;
         let (remark, end) = if context.errors().drifts() {
             let [value, error] = [context.problem().sense() * fit.values[0], fit.stds[0]]
                 .map(|it| rounded(it, fit.stds[0]));
@@ -64,16 +67,20 @@ impl Ending {
             });
             (format!("{} went from {from} to {to}.", subject(context)), Some(end))
         } else {
-            let first = search.fit(&search.record.start).values[0];
+            let first = search.at_start;
             if context.progress().restoration_samples == 0
                 && search.record.start.point.x == context.problem().x0
             {
                 context.fit_start(first);
             }
             let (prospect, end) = self.end_of_gain(context, search, outlook.is_some());
-            (remark(context, first, &fit, &prospect), end)
+            match context.problem().has_conditions() {
+                // The best settings go on moving, so there is always more to follow.
+                true => (remark(context, first, fit, "Both are for the latest conditions."), None),
+                false => (remark(context, first, fit, &prospect), end),
+            }
         };
-        context.recommend(&search.record.answer.point, &fit, remark)?;
+        context.recommend(&search.record.answer.point, fit, remark)?;
         let trips = search.scrutiny.trips.len();
         // A retreat comes first, so that the plant is not left where it trips.
         if trips >= self.max_trips && outlook.is_some() {
@@ -82,9 +89,11 @@ impl Ending {
                  has; resume with a larger method.max_trips to look further."
             )));
         }
-        end.filter(|_| outlook.is_some()).map_or(Ok(()), |end| Err(Stop::precision_limit(end)))
+        end.filter(|_| outlook.is_some()).map_or(Ok(false), |end| Err(Stop::precision_limit(end)))
     }
+}
 
+impl Ending {
     /// Why a search among settings that read the same each time is over, if it is.
     fn end_of_settings(
         &mut self,

@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 use szoqq_core::Stop;
 use szoqq_core::method::{Context, Point, Reading};
-use szoqq_surrogate::{Estimate, Observation};
+use szoqq_surrogate::{Estimate, Observation, Surrogate};
 
 use super::plan::Plan;
 use super::record::{Placed, is_same};
@@ -72,6 +72,12 @@ impl Search<'_> {
                 self.hazards.passed(self.domain.place(&reading.x));
             }
         }
+        for tries in readings.chunk_by(|a, b| a.x == b.x).filter(|it| !it[0].tripped) {
+            match tries.iter().position(has_values) {
+                Some(failures) => self.hazards.answered(failures),
+                None => self.hazards.failed(self.domain.place(&tries[0].x), false),
+            }
+        }
         let doubts = self.posterior.surrogate.doubts();
         let is_good = |point: &Point| doubts.iter().all(|doubt| doubt.sample != point.sample());
         for point in context.samples() {
@@ -118,6 +124,7 @@ impl Search<'_> {
     /// Takes the samples of `plan`, may try those that fail again, and learns from all.
     pub(super) fn carry_out(&mut self, context: &mut Context<'_>, plan: Plan) -> Result<(), Stop> {
         let (mut places, mut points, mut advanced) = (plan.places, Vec::new(), None);
+        let checks = places.clone();
         let last_number = context.readings().next_back().map_or(0, |reading| reading.n);
         let unsafe_before = context.progress().unsafe_samples;
         for attempt in 0..self.hazards.attempts() {
@@ -141,6 +148,10 @@ impl Search<'_> {
         let mut readings =
             Vec::from_iter(context.readings().rev().take_while(|it| it.n > last_number).cloned());
         readings.reverse();
+        if readings.is_empty() && plan.outlook.is_none() {
+            // The plan was dropped, and its check is still due.
+            self.scrutiny.repeats.extend(checks);
+        }
         let has_tripped = |place: &DVector<f64>| {
             readings.iter().any(|it| it.tripped && self.domain.place(&it.x) == *place)
         };
@@ -182,7 +193,12 @@ impl Search<'_> {
         advances: bool,
     ) -> Result<(), Stop> {
         let placed = Placed { place: self.domain.place(&point.x), point };
-        let (place, values) = (&placed.place, &placed.point.values);
+        let place = &placed.place;
+        let values =
+            Vec::from_iter((0..self.posterior.rows).map(|row| self.value_of(row, reading)));
+        let conditions =
+            self.posterior.goal.formulas.conditions().iter().map(|&it| reading.values[it]);
+        self.posterior.surrogate.assume(&Vec::from_iter(conditions));
         let is_idle = self.posterior.novelty(&self.margin.in_play(), place) < LEAST_NOVELTY;
         self.idle = if is_idle { self.idle + 1 } else { 0 };
         let is_repeat = !self.record.is_new(place);
@@ -191,7 +207,15 @@ impl Search<'_> {
             Vec::from_iter((0..self.posterior.rows).map(|row| self.posterior.expect(row, place)));
         let is_good = self.learn(context, reading);
         self.margin.count(&placed.point);
-        context.record_fit(&placed.point, &self.fit(&placed))?;
+        if !self.posterior.goal.is_restoring() {
+            let mut fit = self.fit(&placed);
+            let each = |of: fn(&Estimate) -> f64| {
+                DVector::from_iterator(expected.len(), expected.iter().map(of))
+            };
+            fit.expected = Some([each(|it| it.mean), each(|it| it.std)])
+                .filter(|it| (&it[0] + &it[1]).sum().is_finite());
+            context.record_fit(&placed.point, &fit)?;
+        }
 
         let (mut alarm, mut flatters) = (false, false);
         for (row, Estimate { mean, std }) in expected.into_iter().enumerate() {
@@ -204,13 +228,14 @@ impl Search<'_> {
             let matters = row == 0 || mean - SURPRISE * miss > 0.0;
             flatters |= matters && miss < -SURPRISE * std && !self.margin.is_systematic[row];
         }
+        self.is_alarmed |= alarm;
         if !is_good {
             return Ok(());
         }
         self.adapt_radius((place - &self.anchor.place).norm(), alarm);
         let is_feasible =
             values.iter().zip(placed.point.margins()).skip(1).all(|(it, margin)| it <= margin);
-        if flatters && !is_repeat && !self.grounds.drifts {
+        if flatters && !is_repeat && !self.is_moving() {
             self.scrutiny.repeats.push_back(placed.place);
         } else if context.problem().is_settable(&placed.point.x) {
             if advances && is_feasible {

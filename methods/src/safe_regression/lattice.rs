@@ -68,15 +68,18 @@ impl Search<'_> {
     fn neighbours(&self, context: &Context<'_>, is_stuck: bool) -> Vec<Neighbour> {
         let Some(dials) = &self.domain.dials else { return Vec::new() };
         let (allowed, posterior) = (self.allowed(context), &self.posterior);
-        let neighbour = |from: &Placed, j: usize, side: f64| {
+        let neighbour = |from: &Placed, j: usize, side: i32| {
             let mut wish = from.place.clone();
-            wish[j] += side * dials.steps[j];
+            wish[j] = dials.setting(j, wish[j], side);
             let place = allowed.settings_around(dials, &wish).next()?;
             ((&place - wish).norm() < 0.1 * dials.steps[j] && self.record.is_new(&place))
                 .then_some(())?;
             let rooms = (1..context.outputs()).map(|row| {
                 let Estimate { mean, std } = posterior.estimate(row, &place);
-                (-mean / std, std > BEYOND_REPEATS * posterior.noise(row, &place))
+                (
+                    -(mean + self.margin.offsets[row]) / std,
+                    std > BEYOND_REPEATS * posterior.noise(row, &place),
+                )
             });
             let (room, is_of_prior) =
                 rooms.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((f64::MAX, true));
@@ -93,15 +96,17 @@ impl Search<'_> {
                 objective,
             })
         };
-        let is_feasible =
-            |it: &&Placed| (1..context.outputs()).all(|row| it.point.values[row] <= 0.0);
+        let is_feasible = |it: &&Placed| {
+            (1..context.outputs())
+                .all(|row| it.point.values[row] + self.margin.offsets[row].min(0.0) <= 0.0)
+        };
         let bases =
             self.record.all().take(if is_stuck { usize::MAX } else { 2 }).filter(is_feasible);
         let is_due =
             |&j: &usize| dials.steps[j] > 0.0 && (is_stuck || self.record.values_seen(j) == 1);
         let due = Vec::from_iter((0..dials.steps.len()).filter(is_due));
         let steps =
-            bases.flat_map(|from| due.iter().flat_map(move |&j| [(from, j, 1.0), (from, j, -1.0)]));
+            bases.flat_map(|from| due.iter().flat_map(move |&j| [(from, j, 1), (from, j, -1)]));
         steps.filter_map(|(from, j, side)| neighbour(from, j, side)).collect()
     }
 

@@ -46,9 +46,13 @@ impl Clock {
 pub(super) struct Margin {
     /// In standard errors.
     pub deviations: f64,
+    /// The same for what is new in each sample, whose chances add up.
+    pub for_scatter: f64,
     /// What the bound of each row has to stay below 0 by, for errors that no fit averages out.
     pub clearance: Vec<f64>,
-    /// The part of that which lets a sample serve as the answer for a while under drift.
+    /// The part of that which is set from outside. A limit that has yet to hold has one below 0.
+    pub offsets: Vec<f64>,
+    /// The part which lets a sample serve as the answer for a while under drift.
     ahead: Vec<f64>,
     /// Whether each row's error is the same whenever a point is read.
     pub is_systematic: Vec<bool>,
@@ -63,7 +67,9 @@ impl Margin {
         let rows = is_systematic.len();
         Self {
             deviations: 0.0,
+            for_scatter: 0.0,
             clearance: vec![0.0; rows],
+            offsets: vec![0.0; rows],
             ahead: vec![0.0; rows],
             is_systematic,
             is_count: vec![true; rows],
@@ -105,10 +111,9 @@ impl Margin {
         // Samples near each other share the fit's error, so the chances add up far slower than they.
         let tests = TIMES_AT_RISK * samples.sqrt() * context.safe_set().enlargement().powi(2);
         self.deviations = (2.0 * (tests / errors.risk()).ln()).sqrt();
-        // The plant's own scatter is new in each sample, so those chances do add up.
-        let of_scatter = normal_quantile(errors.risk() / samples.max(TIMES_AT_RISK.powi(2)));
+        self.for_scatter = normal_quantile(errors.risk() / samples.max(TIMES_AT_RISK.powi(2)));
         for (output, scatter) in posterior.scatter.iter_mut().enumerate() {
-            *scatter = if context.real_noise(output) { of_scatter } else { 0.0 };
+            *scatter = if context.real_noise(output) { self.for_scatter } else { 0.0 };
         }
         let later = clock.now + 2.0 * SAMPLES_AHEAD * clock.interval;
         for row in 1..self.clearance.len() {
@@ -117,8 +122,10 @@ impl Margin {
             let of_drift = errors.drift_rate(row).unwrap_or(0.0) * (clock.now - clock.last);
             let ripple = if self.is_systematic[row] { posterior.noise(row, focus) } else { 0.0 };
             let accuracy = errors.declared_accuracy(row);
-            self.clearance[row] =
-                accuracy.max(PEAK_OF_RIPPLE * ripple) + of_drift + self.ahead[row];
+            self.clearance[row] = accuracy.max(PEAK_OF_RIPPLE * ripple)
+                + of_drift
+                + self.ahead[row]
+                + self.offsets[row];
             // A count may lie right on its limit, since the next value up is 1.
             if is_finite
                 && self.is_count[row]

@@ -2,10 +2,15 @@
 //! tells the most. docs/methods.md describes it.
 
 pub mod acquisition;
+mod advisor;
 mod allowed;
+mod chart;
+mod conditions;
 mod dials;
 mod domain;
+mod drive;
 mod ending;
+mod goal;
 mod hazards;
 mod history;
 mod intake;
@@ -18,33 +23,34 @@ mod plan;
 mod posterior;
 mod priors;
 mod record;
+mod restore;
 mod retreat;
 mod rounding;
+mod scales;
 mod scatter;
 mod scrutiny;
 mod search;
 mod target;
-mod widths;
 
 use std::convert::Infallible;
 use std::rc::Rc;
 
-use nalgebra::DVector;
 use serde::{Deserialize, Deserializer};
 use szoqq_core::catalogue::Kind;
 use szoqq_core::catalogue::registry::{Reader, submit};
-use szoqq_core::method::{Context, Guarantee, Method, ModelFault};
-use szoqq_core::{Error, Problem, Stop, describe, limits, text};
+use szoqq_core::method::{Advisor, Context, Guarantee, Method, Restoration};
+use szoqq_core::{Error, Problem, Stop, describe, limits};
 use szoqq_surrogate::{KrigingSettings, SurrogateSettings};
 
 use crate::noise::look_for_noise;
 use acquisition::{AcquisitionSettings, LeastRegretSettings};
-pub(crate) use domain::widths;
+use drive::{Purpose, drive};
 use ending::Ending;
-use notices::Notices;
+use plan::Outlook;
 use priors::Values;
-use scatter::Scatter;
-use search::{Grounds, Parts, Search};
+use restore::Restoring;
+pub(crate) use scales::widths;
+use search::{Parts, Search};
 
 /// The trips on one side after which a run ends. Each one narrows down where they begin.
 const MAX_TRIPS: usize = 3;
@@ -115,6 +121,22 @@ impl Method for SafeRegression {
     fn run(&self, context: &mut Context<'_>) -> Result<Infallible, Stop> {
         self.take_over(context, false)
     }
+
+    fn move_inside(&self, context: &mut Context<'_>) -> Result<Restoration, Stop> {
+        if !context.is_noisy() || context.safe_set().is_proven() {
+            return Ok(Restoration::Declined);
+        }
+        let mut restoring = Restoring::new(context);
+        drive(context, &self.parts(), Values::Inexact, &mut restoring)?;
+        Ok(restoring.conflict.map_or(Restoration::Inside, Restoration::Conflict))
+    }
+
+    fn advisor<'m>(
+        &self,
+        context: &mut Context<'m>,
+    ) -> Result<Option<Box<dyn Advisor + 'm>>, Stop> {
+        Ok(Some(Box::new(advisor::begin(context, &self.parts())?)))
+    }
 }
 
 impl SafeRegression {
@@ -126,10 +148,10 @@ impl SafeRegression {
         ripple: bool,
     ) -> Result<Infallible, Stop> {
         look_for_noise_unless_known(context)?;
+        let (values, mut ending) =
+            (if ripple { Values::Rippling } else { Values::Inexact }, self.ending(context));
         loop {
-            self.search(context, if ripple { Values::Rippling } else { Values::Inexact }, |_| {
-                false
-            })?;
+            drive(context, &self.parts(), values, &mut ending)?;
         }
     }
 
@@ -140,81 +162,43 @@ impl SafeRegression {
         if context.is_noisy() {
             return self.take_over(context, false).map(drop);
         }
-        let (window, mut objectives) = (6 + context.dimension() / 3, Vec::new());
-        self.search(context, Values::Exact, |search| {
-            let latest = search.record.answer.point.values[0];
-            objectives.push(latest);
-            let before = objectives.len().checked_sub(window + 1).map(|k| objectives[k]);
-            let is_led = search.is_informed;
-            !is_led
-                || before.is_some_and(|before| before - latest <= FADED * (objectives[0] - latest))
-        })?;
+        let mut leading = LeadIn { ending: self.ending(context), objectives: Vec::new() };
+        drive(context, &self.parts(), Values::Exact, &mut leading)?;
         context.withdraw_recommendation();
         Ok(())
     }
 
-    fn search<'m>(
-        &self,
-        context: &mut Context<'m>,
-        values: Values,
-        mut is_done: impl FnMut(&Search<'m>) -> bool,
-    ) -> Result<(), Stop> {
-        let mut grounds =
-            Grounds { values, model: context.model(), drifts: context.errors().drifts() };
-        let mut search = self.begin(context, &mut grounds, widths(context))?;
-        let mut ending = Ending::new(context, self.least_gain, self.max_trips.unwrap_or(MAX_TRIPS));
-        let (mut notices, mut scatter) = (Notices::default(), Scatter::default());
-        let round = 2 * (context.dimension() + 1);
-        let mut next_look = context.progress().samples + round;
-        loop {
-            search.judge(context)?;
-            notices.review(context, &search);
-            if is_done(&search) {
-                return Ok(());
-            }
-            let mut width =
-                (notices.drifts && !grounds.drifts).then(|| search.domain.width.clone());
-            grounds.drifts |= notices.drifts;
-            if context.progress().samples >= next_look {
-                next_look = context.progress().samples + round.max(next_look / 8);
-                width = search.wider(context).or(width);
-            }
-            if let Some(width) = width {
-                search = self.begin(context, &mut grounds, width)?;
-                continue;
-            }
-            scatter.review(context, &mut search, &mut notices);
-            let plan = search.plan(context, self.batch.unwrap_or(1))?;
-            if let Some(fault) = search.model.as_ref().and_then(|model| model.take_fault()) {
-                set_model_aside(context, &mut grounds, fault)?;
-                search = self.begin(context, &mut grounds, search.domain.width)?;
-                continue;
-            }
-            ending.review(context, &search, plan.outlook)?;
-            search.carry_out(context, plan)?;
+    fn parts(&self) -> Parts<'_> {
+        Parts {
+            surrogate: self.surrogate.as_deref().unwrap_or(&KrigingSettings::DEFAULT),
+            acquisition: self.acquisition.as_deref().unwrap_or(&LeastRegretSettings {}),
+            batch: self.batch.unwrap_or(1),
         }
     }
 
-    fn begin<'m>(
-        &self,
+    fn ending(&self, context: &Context<'_>) -> Ending {
+        Ending::new(context, self.least_gain, self.max_trips.unwrap_or(MAX_TRIPS))
+    }
+}
+
+/// Follows a model or a history until the gain fades.
+struct LeadIn {
+    ending: Ending,
+    objectives: Vec<f64>,
+}
+
+impl Purpose for LeadIn {
+    fn review(
+        &mut self,
         context: &mut Context<'_>,
-        grounds: &mut Grounds<'m>,
-        width: DVector<f64>,
-    ) -> Result<Search<'m>, Stop> {
-        let (kriging, least_regret) = (KrigingSettings::default(), LeastRegretSettings::default());
-        let parts = Parts {
-            surrogate: self.surrogate.as_deref().unwrap_or(&kriging),
-            acquisition: self.acquisition.as_deref().unwrap_or(&least_regret),
-        };
-        loop {
-            match Search::begin(context, &parts, *grounds, width.clone()) {
-                Ok(search) => {
-                    Notices::review_model(context, &search);
-                    return Ok(search);
-                }
-                Err(fault) => set_model_aside(context, grounds, fault)?,
-            }
-        }
+        search: &Search<'_>,
+        outlook: Option<Outlook>,
+    ) -> Result<bool, Stop> {
+        let (latest, all) = (search.record.answer.point.values[0], &mut self.objectives);
+        all.push(latest);
+        let before = all.len().checked_sub(7 + context.dimension() / 3).map(|k| all[k]);
+        let has_faded = before.is_some_and(|before| before - latest <= FADED * (all[0] - latest));
+        Ok(!search.is_informed || has_faded || self.ending.review(context, search, outlook)?)
     }
 }
 
@@ -229,30 +213,14 @@ where
 }
 
 fn look_for_noise_unless_known(context: &mut Context<'_>) -> Result<(), Stop> {
-    // Under drift, not even a repeat is proven to be safe before the fit has looked.
-    if !(context.is_noisy() || context.errors().drifts() && context.safe_set().is_proven()) {
+    // Under drift, not even a repeat is proven to be safe before the fit has looked. Under conditions,
+    // one would differ for their sake.
+    let is_unproven = context.errors().drifts() && context.safe_set().is_proven();
+    if !context.is_noisy() && !is_unproven && !context.problem().has_conditions() {
         look_for_noise(context)?;
         if context.is_noisy() {
             context.notice(scatter::SCATTER);
         }
     }
-    Ok(())
-}
-
-fn set_model_aside(
-    context: &mut Context<'_>,
-    grounds: &mut Grounds<'_>,
-    fault: ModelFault,
-) -> Result<(), Stop> {
-    let cause = match fault {
-        ModelFault::Stop(stop) => return Err(stop),
-        ModelFault::Here(cause) | ModelFault::Everywhere(cause) => cause,
-        _ => String::new(),
-    };
-    grounds.model = None;
-    context.notice(format!(
-        "The model failed, so the run goes on without it: {}",
-        text::excerpt(&cause, 500)
-    ));
     Ok(())
 }

@@ -10,7 +10,9 @@ use nalgebra::{DMatrix, DVector};
 use szoqq_core::method::{ModelFault, RoughModel};
 use szoqq_surrogate::Trend;
 
-use super::domain::{Chart, Domain};
+use super::chart::Chart;
+use super::conditions::Condition;
+use super::domain::Domain;
 
 /// The most values, and the most places with slopes, that are remembered.
 const MOST_VALUES: usize = 1 << 19;
@@ -22,6 +24,7 @@ const FAILURES_ALLOWED: usize = 8;
 pub(super) struct Model<'m> {
     model: &'m dyn RoughModel,
     chart: Chart,
+    conditions: Vec<Condition>,
     bounds: [DVector<f64>; 2],
     /// The length of differences. It is long, since a model's values may be rounded.
     step: f64,
@@ -62,7 +65,7 @@ impl Trend for Model<'_> {
         let mut changes = DVector::repeat(outputs, f64::NAN);
         if memory.fault.is_none() {
             memory.points += 1;
-            match ask(self.model, &self.chart.point(place), outputs) {
+            match self.ask(place, outputs) {
                 Ok(values) => changes = values - &self.origin,
                 Err(fault) => {
                     memory.failures += 1;
@@ -116,16 +119,21 @@ impl<'m> Model<'m> {
     pub(super) fn new(
         model: &'m dyn RoughModel,
         domain: &Domain,
+        conditions: &[Condition],
         outputs: usize,
     ) -> Result<Self, ModelFault> {
-        Ok(Self {
+        let inputs = domain.lower.len() + conditions.len();
+        let bounds = [(&domain.lower, f64::NEG_INFINITY), (&domain.upper, f64::INFINITY)];
+        let model = Self {
             model,
             chart: domain.chart.clone(),
-            bounds: [domain.lower.clone(), domain.upper.clone()],
+            conditions: conditions.to_vec(),
+            bounds: bounds.map(|(bounds, open)| bounds.clone().resize_vertically(inputs, open)),
             step: domain.first_radius,
-            origin: ask(model, &domain.chart.point(&[]), outputs)?,
+            origin: DVector::zeros(0),
             memory: RefCell::default(),
-        })
+        };
+        Ok(Self { origin: model.ask(&vec![0.0; inputs], outputs)?, ..model })
     }
 
     /// Why the model should no longer be used, if there is a reason.
@@ -136,6 +144,27 @@ impl<'m> Model<'m> {
     /// The raw outputs at `place`.
     pub(super) fn values(&self, place: &[f64]) -> DVector<f64> {
         &self.origin + &*self.changes(place)
+    }
+
+    /// The values at `inputs`, with a second try if the first fails.
+    fn ask(&self, inputs: &[f64], outputs: usize) -> Result<DVector<f64>, ModelFault> {
+        let (x, conditions) = (
+            self.chart.point(inputs),
+            self.conditions.iter().zip(&inputs[self.chart.axes.len()..]),
+        );
+        let conditions = Vec::from_iter(conditions.map(|(it, input)| it.origin + input * it.width));
+        let values = match self.model.outputs_under(&x, &conditions) {
+            Err(ModelFault::Here(_)) => self.model.outputs_under(&x, &conditions)?,
+            other => other?,
+        };
+        if values.len() != outputs {
+            let cause = format!("it has {} constraints, not {}", values.len() - 1, outputs - 1);
+            Err(ModelFault::Everywhere(cause))
+        } else if values.iter().all(|it| it.is_nan()) {
+            Err(ModelFault::Here("its values are not finite".to_owned()))
+        } else {
+            Ok(values)
+        }
     }
 
     fn tangent(&self, place: &DVector<f64>) -> Rc<Tangent> {
@@ -175,21 +204,5 @@ impl Memory {
     fn nearest(&self, place: &DVector<f64>) -> Option<Rc<Tangent>> {
         let distance = |it: &Tangent| (&it.place - place).norm();
         self.tangents.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).cloned()
-    }
-}
-
-/// The values at `x`, with a second try if the first fails.
-fn ask(model: &dyn RoughModel, x: &[f64], outputs: usize) -> Result<DVector<f64>, ModelFault> {
-    let values = match model.outputs(x) {
-        Err(ModelFault::Here(_)) => model.outputs(x)?,
-        other => other?,
-    };
-    if values.len() != outputs {
-        let cause = format!("it has {} constraints, not {}", values.len() - 1, outputs - 1);
-        Err(ModelFault::Everywhere(cause))
-    } else if values.iter().all(|it| it.is_nan()) {
-        Err(ModelFault::Here("its values are not finite".to_owned()))
-    } else {
-        Ok(values)
     }
 }

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use szoqq_core::method::Context;
-use szoqq_surrogate::{Doubt, Finding};
+use szoqq_surrogate::{Doubt, Finding, Surrogate};
 
 use super::ending::rounded;
 use super::record::is_same;
+use super::scales::can_be_log;
 use super::search::Search;
 
 /// Of each kind, so many notices are given.
@@ -40,8 +41,22 @@ impl Notices {
         self.review_rate(context, search);
     }
 
+    pub(super) fn review_setup(context: &mut Context<'_>, search: &Search<'_>) {
+        Self::review_model(context, search);
+        let (problem, free) = (context.problem(), context.space().free());
+        let is_refused = |&&j: &&usize| {
+            problem.log.as_ref().is_some_and(|log| log[j]) && !can_be_log(context, j)
+        };
+        if let Some(name) = free.iter().find(is_refused).map(|&j| problem.variable_names[j].clone())
+        {
+            context.notice(format!(
+                "problem.log has no effect on {name}, since a linear constraint or the constants need it as it is."
+            ));
+        }
+    }
+
     /// A model need not have every output, but one may be missing for a slip in its name.
-    pub(super) fn review_model(context: &mut Context<'_>, search: &Search<'_>) {
+    fn review_model(context: &mut Context<'_>, search: &Search<'_>) {
         let Some(model) = search.fit(&search.anchor).model else { return };
         let lacking = Vec::from_iter((0..model.len()).filter(|&row| model[row].is_nan()));
         let Some(&first) = lacking.first() else { return };
@@ -58,7 +73,7 @@ impl Notices {
 
     fn review_findings(&mut self, context: &mut Context<'_>, search: &Search<'_>) {
         let (samples, round) = (context.progress().samples, context.dimension() + 1);
-        let (formulas, before) = (&search.posterior.formulas, std::mem::take(&mut self.since));
+        let (formulas, before) = (&search.posterior.goal.formulas, std::mem::take(&mut self.since));
         for output in 0..formulas.outputs() {
             for finding in search.posterior.surrogate.findings(output) {
                 let Some((kind, text)) = describe(finding, &formulas.mention(output)) else {
@@ -82,8 +97,7 @@ impl Notices {
                     continue;
                 }
                 context.notice(text);
-                let is_limited =
-                    (1..search.posterior.rows).any(|row| formulas.inputs(row).contains(&output));
+                let is_limited = search.posterior.goal.is_limited(output);
                 let is_covered = match finding {
                     Finding::Wander { .. } | Finding::Lag { .. } => false,
                     // The samples are held against the declared rate anyway.
@@ -101,7 +115,8 @@ impl Notices {
     }
 
     fn review_doubts(&mut self, context: &mut Context<'_>, search: &Search<'_>) {
-        let (doubts, formulas) = (search.posterior.surrogate.doubts(), &search.posterior.formulas);
+        let (doubts, formulas) =
+            (search.posterior.surrogate.doubts(), &search.posterior.goal.formulas);
         let trips = &search.scrutiny.trips;
         if !trips.is_empty() && self.is_news("trips", trips[0]) {
             context.notice(format!(
@@ -141,9 +156,7 @@ impl Notices {
                     "{subject} is set aside in {name}, which read {read} where the other readings speak for {expected}."
                 ));
             }
-            let is_limited = || {
-                (1..search.posterior.rows).any(|row| formulas.inputs(row).contains(&doubt.output))
-            };
+            let is_limited = || search.posterior.goal.is_limited(doubt.output);
             if doubt.sample > 0
                 && context.safe_set().is_proven()
                 && search.is_beyond_declared(context, doubt)

@@ -45,7 +45,7 @@ pub(super) struct Outlook {
 }
 
 impl Plan {
-    fn check(place: DVector<f64>) -> Self {
+    pub(super) fn check(place: DVector<f64>) -> Self {
         Self { places: vec![place], advances: false, outlook: None }
     }
 }
@@ -53,12 +53,16 @@ impl Plan {
 impl Search<'_> {
     /// Plans up to `count` samples.
     pub(super) fn plan(&mut self, context: &mut Context<'_>, count: usize) -> Result<Plan, Stop> {
-        if let Some(place) = self.due_check(context) {
+        if let Some(place) = self.proposal(context)?.or_else(|| self.due_check(context)) {
             return Ok(Plan::check(place));
+        }
+        if let Some(output) = self.posterior.surrogate.unlike_all_seen() {
+            return self.fall_back(context, Some(output));
         }
         self.rounds += 1;
         let mut plan = match self.vetted_plan(context, count)? {
             Some(plan) => plan,
+            None if context.problem().has_conditions() => return self.fall_back(context, None),
             None if self.grounds.drifts => return self.way_back(context).map(Plan::check),
             // Only more readings of a point that was found feasible can show it to be so again.
             None => Plan {
@@ -110,7 +114,8 @@ impl Search<'_> {
         context: &mut Context<'_>,
         count: usize,
     ) -> Result<Option<Plan>, Stop> {
-        for drafts in 1.. {
+        let has_conditions = context.problem().has_conditions();
+        for drafts in 1..=2 * MOST_DRAFTS {
             let (plan, target) = self.draft(context, count)?.unzip();
             self.target = target.or(self.target.take());
             let rows = self.margin.in_play();
@@ -130,8 +135,8 @@ impl Search<'_> {
             for (index, place) in plan.places.iter().enumerate() {
                 let safe = shares.iter().find_map(|&share| {
                     let place = self.domain.nearest_setting(self.anchor.place.lerp(place, share));
-                    let is_anchor = share == 0.0 || place == self.anchor.place;
-                    (is_anchor || self.margin.vet(&mut self.posterior, &place)).then_some(place)
+                    let is_known = !has_conditions && (share == 0.0 || place == self.anchor.place);
+                    (is_known || self.margin.vet(&mut self.posterior, &place)).then_some(place)
                 });
                 plan.advances &= index > 0 || safe.is_some();
                 vetted.extend(safe);
@@ -163,8 +168,12 @@ impl Search<'_> {
         context: &mut Context<'_>,
         count: usize,
     ) -> Result<Option<(Plan, Target)>, Stop> {
-        let mut allowed = self.allowed(context);
-        let Some(base) = self.base(&mut allowed) else { return Ok(None) };
+        let centres = self.lead(context).into_iter().chain([&self.anchor.place]);
+        let mut balls =
+            centres.map(|centre| Allowed { centre: centre.clone(), ..self.allowed(context) });
+        let found =
+            balls.find_map(|mut allowed| self.base(&mut allowed).map(|base| (allowed, base)));
+        let Some((mut allowed, base)) = found else { return Ok(None) };
         let target = Target::find(context, &allowed, base, self.target.as_ref())?;
         let (posterior, answer) = (&self.posterior, &self.record.answer.place);
         let best = posterior.mean(0, answer);
@@ -217,8 +226,17 @@ impl Search<'_> {
         Ok(Some((Plan { places, advances, outlook: Some(outlook) }, target)))
     }
 
+    /// Under conditions, the sample that is nearest to the last target. It may not be safe now, but
+    /// the best one that is may be far from all good places. A proof has to count from that one.
+    fn lead(&self, context: &Context<'_>) -> Option<&DVector<f64>> {
+        let is_free = context.problem().has_conditions() && !context.safe_set().is_proven();
+        let target = &self.target.as_ref().filter(|_| is_free)?.place;
+        let places = self.record.all().map(|placed| &placed.place);
+        places.min_by(|a, b| a.metric_distance(target).total_cmp(&b.metric_distance(target)))
+    }
+
     /// An allowed place to look for the target from. It settles what `allowed` is for that search.
-    fn base(&self, allowed: &mut Allowed<'_>) -> Option<DVector<f64>> {
+    pub(super) fn base(&self, allowed: &mut Allowed<'_>) -> Option<DVector<f64>> {
         allowed.clearance.iter_mut().zip(&self.reserve).for_each(|(it, reserve)| *it += reserve);
         if self.is_informed {
             allowed.keep_slack(KEPT_WHEN_INFORMED);
@@ -230,7 +248,7 @@ impl Search<'_> {
         bases.extend(self.record.all().skip(2).map(|placed| &placed.place));
         loop {
             let base = bases.iter().find_map(|&place| allowed.near(place.clone()));
-            if base.is_some() || !self.grounds.drifts {
+            if base.is_some() || !self.is_moving() {
                 return base;
             } else if allowed.radius < LARGEST_RADIUS {
                 // The limits have moved out of reach.

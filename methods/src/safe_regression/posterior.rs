@@ -1,10 +1,11 @@
 //! The surrogate's posterior over the raw outputs, carried through the formulas of the goal.
 
 use nalgebra::{DMatrix, DVector};
-use szoqq_core::method::Formulas;
 use szoqq_surrogate::{Estimate, Surrogate};
 
-use super::domain::Chart;
+use super::chart::Chart;
+use super::conditions::Conditioned;
+use super::goal::Goal;
 
 /// In widths, the length of the differences that give the derivatives of a formula.
 const STEP: f64 = 1e-4;
@@ -13,8 +14,8 @@ const STEP: f64 = 1e-4;
 /// which hold at or below 0. A place has an entry for each free variable, and the range of each is
 /// about 1.
 pub struct Posterior<'m> {
-    pub(super) surrogate: Box<dyn Surrogate + 'm>,
-    pub(super) formulas: Formulas,
+    pub(super) surrogate: Conditioned<'m>,
+    pub(super) goal: Goal,
     pub(super) chart: Chart,
     pub(super) rows: usize,
     /// For each output, by how many times its noise the plant itself may be off in one sample.
@@ -72,7 +73,7 @@ impl Posterior<'_> {
 
     /// The same with no short cut, which [`upper_bound`](Self::upper_bound) then learns from.
     pub(super) fn vet(&mut self, row: usize, place: &DVector<f64>, deviations: f64) -> f64 {
-        let inputs = self.formulas.inputs(row);
+        let inputs = self.goal.inputs(row);
         let each =
             Vec::from_iter(inputs.iter().map(|&it| self.surrogate.vet(it, place, deviations)));
         self.bound(row, place, &|output| each[position(inputs, output)])
@@ -94,7 +95,7 @@ impl Posterior<'_> {
 
     /// The share of a reading's error that would be new, in the output of `rows` where that is most.
     pub(super) fn novelty(&self, rows: &[usize], place: &DVector<f64>) -> f64 {
-        let outputs = [0].iter().chain(rows).flat_map(|&row| self.formulas.inputs(row));
+        let outputs = [0].iter().chain(rows).flat_map(|&row| self.goal.inputs(row));
         outputs.map(|&output| self.surrogate.novelty(output, place)).fold(0.0, f64::max)
     }
 
@@ -109,7 +110,7 @@ impl Posterior<'_> {
         for (output, slope) in self.slopes(row, place) {
             gradient += self.surrogate.gradient(output, place, deviations * slope.signum()) * slope;
         }
-        if self.formulas.as_plain(row).is_none() {
+        if self.goal.as_plain(row).is_none() {
             let held = self.along_planes(row, place, false);
             let step = |j: usize, side: f64| held(&unit(place.len(), j, side * STEP));
             gradient +=
@@ -126,7 +127,7 @@ impl Posterior<'_> {
             outputs.extend(
                 self.slopes(row, place).into_iter().map(|(it, slope)| (it, weight * slope)),
             );
-            if self.formulas.as_plain(row).is_none() {
+            if self.goal.as_plain(row).is_none() {
                 let curved = self.along_planes(row, place, true);
                 let across = |j: usize, k: usize, side: f64| {
                     let at = |by: f64| curved(&(unit(d, j, by * STEP) + unit(d, k, side * STEP)));
@@ -167,9 +168,9 @@ impl Posterior<'_> {
         place: &DVector<f64>,
         raw: &dyn Fn(usize) -> f64,
     ) -> f64 {
-        let value = match self.formulas.as_plain(row) {
+        let value = match self.goal.as_plain(row) {
             Some((output, factor, offset)) => factor * raw(output) + offset,
-            None => self.formulas.value(row, &self.chart.point(place.as_slice()), raw),
+            None => self.goal.value(row, &self.chart.point(place.as_slice()), raw),
         };
         if value.is_finite() { value } else { f64::INFINITY }
     }
@@ -182,7 +183,7 @@ impl Posterior<'_> {
         place: &DVector<f64>,
         moving: bool,
     ) -> impl Fn(&DVector<f64>) -> f64 {
-        let (inputs, fit, place) = (self.formulas.inputs(row), &self.surrogate, place.clone());
+        let (inputs, fit, place) = (self.goal.inputs(row), &self.surrogate, place.clone());
         let plane =
             |&it: &usize| (fit.mean(it, &place), moving.then(|| fit.gradient(it, &place, 0.0)));
         let planes = Vec::from_iter(inputs.iter().map(plane));
@@ -195,16 +196,16 @@ impl Posterior<'_> {
     }
 
     fn slopes(&self, row: usize, place: &DVector<f64>) -> Vec<(usize, f64)> {
-        if let Some((output, factor, _)) = self.formulas.as_plain(row) {
+        if let Some((output, factor, _)) = self.goal.as_plain(row) {
             return vec![(output, factor)];
         }
-        let each = self.formulas.inputs(row).iter().map(|&it| self.surrogate.estimate(it, place));
+        let each = self.goal.inputs(row).iter().map(|&it| self.surrogate.estimate(it, place));
         self.tangent(row, place, &Vec::from_iter(each)).slopes
     }
 
     /// Its slopes are secants over one standard error, which a kink within that does not hide.
     fn tangent(&self, row: usize, place: &DVector<f64>, estimates: &[Estimate]) -> Tangent {
-        let inputs = self.formulas.inputs(row);
+        let inputs = self.goal.inputs(row);
         let moved = |moved: usize, by: f64| {
             let raw =
                 |it: usize| estimates[position(inputs, it)].mean + f64::from(it == moved) * by;
@@ -221,11 +222,11 @@ impl Posterior<'_> {
     }
 
     fn carry(&self, row: usize, place: &DVector<f64>, of: impl Fn(usize) -> Estimate) -> Estimate {
-        if let Some((output, factor, offset)) = self.formulas.as_plain(row) {
+        if let Some((output, factor, offset)) = self.goal.as_plain(row) {
             let Estimate { mean, std } = of(output);
             return Estimate { mean: factor * mean + offset, std: factor.abs() * std };
         }
-        let each = Vec::from_iter(self.formulas.inputs(row).iter().map(|&output| of(output)));
+        let each = Vec::from_iter(self.goal.inputs(row).iter().map(|&output| of(output)));
         let Tangent { value, slopes } = self.tangent(row, place, &each);
         let stds = slopes.iter().zip(&each).map(|((_, slope), it)| slope * it.std);
         Estimate { mean: value, std: stds.fold(0.0, f64::hypot) }
@@ -242,12 +243,12 @@ impl Posterior<'_> {
                 [middle - half, middle + half]
             }
         };
-        if let Some((output, factor, offset)) = self.formulas.as_plain(row) {
+        if let Some((output, factor, offset)) = self.goal.as_plain(row) {
             return factor * widened(output)[usize::from(factor > 0.0)] + offset;
         }
-        let inputs = self.formulas.inputs(row);
+        let inputs = self.goal.inputs(row);
         let each = Vec::from_iter(inputs.iter().map(|&output| widened(output)));
-        if self.formulas.is_affine(row) {
+        if self.goal.formulas.is_affine(row) {
             let centred = |[low, high]: [f64; 2]| Estimate {
                 mean: 0.5 * (low + high),
                 std: 0.5 * (high - low),
@@ -256,7 +257,8 @@ impl Posterior<'_> {
                 self.carry(row, place, |it| centred(each[position(inputs, it)]));
             return mean + std;
         }
-        self.formulas
+        self.goal
+            .formulas
             .upper_bound(row, &self.chart.point(place.as_slice()), &|it| each[position(inputs, it)])
     }
 }

@@ -4,6 +4,9 @@ use nalgebra::DVector;
 use szoqq_core::method::{Context, Formulas, Reading};
 use szoqq_surrogate::{Drift, ErrorKind, Prior, Trend};
 
+use super::conditions::Condition;
+use super::search::Grounds;
+
 /// The slopes that are expected over a width: a limited output's in its slack at the start, and any
 /// other's in its noise.
 const SLOPE_IN_SLACKS: f64 = 5.0;
@@ -37,8 +40,8 @@ struct Use {
 
 pub(super) fn priors(
     context: &Context<'_>,
-    values: Values,
-    drifts: bool,
+    grounds: &Grounds<'_>,
+    conditions: &[Condition],
     trend: Option<&dyn Trend>,
     interval: f64,
 ) -> Vec<Prior> {
@@ -49,9 +52,17 @@ pub(super) fn priors(
     let prior = |output: usize| {
         let told = context.readings().find_map(|it| it.stds.get(output).filter(|std| **std > 0.0));
         let source = Source { context, uses: &uses[output], declared: formulas.declared(output) };
-        let mut prior = source.prior(levels[output], told.copied(), values, drifts, interval);
+        if let Some(condition) = conditions.iter().find(|it| it.output == output) {
+            let mut flat =
+                Prior::new(condition.origin, 1e-9 * condition.width, 1e-9 * condition.width);
+            flat.error = ErrorKind::Negligible;
+            return flat;
+        }
+        let mut prior = source.prior(levels[output], told.copied(), grounds, interval);
         if let Some(trend) = trend.filter(|it| it.has(output)) {
-            let length = trend.gradient(output, &DVector::zeros(context.dimension())).norm();
+            let length = trend
+                .gradient(output, &DVector::zeros(context.dimension() + conditions.len()))
+                .norm();
             // A model in the wrong units must not make the noise seem larger.
             let of_model = (length / (context.dimension() as f64).sqrt()).min(1e6 * prior.noise);
             // What a model leaves may be much less, but one that is flat vouches for nothing.
@@ -82,7 +93,13 @@ fn uses(context: &Context<'_>, formulas: &Formulas, levels: &[f64]) -> Vec<Vec<U
     let (lowest, highest) = context.samples().map(|point| point.values).fold(first, range);
     let mut uses = vec![Vec::new(); levels.len()];
     for row in 0..context.outputs() {
-        let size = (lowest[row] - if row > 0 { highest[row].max(0.0) } else { 0.0 }).abs();
+        let mut size = (lowest[row] - if row > 0 { highest[row].max(0.0) } else { 0.0 }).abs();
+        if context.broken_limits().contains(&row) {
+            // It has no slack yet.
+            size = size
+                .max(highest[row].abs())
+                .max(SLOPE_IN_NOISE * context.errors().std(row) / SLOPE_IN_SLACKS);
+        }
         for &output in formulas.inputs(row) {
             let step = 1e-6 * levels[output].abs().max(1e-6);
             let moved = |by: f64| {
@@ -119,8 +136,7 @@ impl Source<'_, '_> {
         &self,
         level: f64,
         told: Option<f64>,
-        values: Values,
-        drifts: bool,
+        &Grounds { values, drifts, .. }: &Grounds<'_>,
         interval: f64,
     ) -> Prior {
         let errors = self.context.errors();
@@ -129,6 +145,9 @@ impl Source<'_, '_> {
         let is_detected = |it: &Use| errors.std(it.row) > errors.declared_std(it.row);
         let detected = self.by_rows(|it| f64::from(is_detected(it)) * errors.std(it.row));
         let std = told.unwrap_or(declared.max(detected));
+        // No repeat shows the noise under conditions, and none is looked at if no row reads the output.
+        let is_unseen = self.context.problem().has_conditions()
+            || self.uses.is_empty() && self.context.is_noisy();
         let systematic = self.by_rows(|it| errors.systematic(it.row, it.size));
         let rate = errors.drift_rate(0).map(|_| {
             self.declared[2]
@@ -136,7 +155,7 @@ impl Source<'_, '_> {
         });
         let slacks = || self.limits().map(|it| it.size / it.slope);
         let (slack, widest) = (slacks().reduce(f64::min), slacks().fold(0.0, f64::max));
-        let size = slack.unwrap_or_else(|| self.by_rows(|it| it.size).max(f64::MIN_POSITIVE));
+        let size = slack.unwrap_or(if level.is_normal() { level.abs() } else { 1.0 });
 
         // Digits give a systematic error as well as a user does. A line may show only a small part.
         let is_declared = match std {
@@ -151,7 +170,7 @@ impl Source<'_, '_> {
             .max(of_noise)
             .max(0.02 * rate.unwrap_or(0.0) * interval);
         let noise = match std {
-            0.0 => (0.4 * systematic).max(1e-7 * size),
+            0.0 => (0.4 * systematic).max(if is_unseen { 1e-3 } else { 1e-7 } * size),
             _ if is_declared => std.hypot(0.5 * systematic),
             _ => 0.5 * std,
         };
@@ -172,8 +191,8 @@ impl Source<'_, '_> {
             (upwards, least_noise, is_declared);
         prior.is_objective = self.uses.iter().any(|it| it.row == 0);
         prior.error = match values {
-            _ if std > 0.0 => ErrorKind::Random,
-            _ if drifts => ErrorKind::Negligible,
+            _ if std > 0.0 || is_unseen && self.declared[0].is_none() => ErrorKind::Random,
+            _ if drifts || is_unseen => ErrorKind::Negligible,
             Values::Exact => ErrorKind::Negligible,
             _ => ErrorKind::Systematic,
         };

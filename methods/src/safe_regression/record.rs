@@ -68,6 +68,11 @@ impl Record {
         self.places.iter().any(|known| is_within(known, place, distance))
     }
 
+    /// From `place` to the nearest that has been measured.
+    pub(super) fn distance(&self, place: &DVector<f64>) -> f64 {
+        self.places.iter().map(|known| (known - place).norm()).fold(f64::INFINITY, f64::min)
+    }
+
     /// How many values variable `j` has had, up to the three that show curvature.
     pub(super) fn values_seen(&self, j: usize) -> usize {
         let along = || self.places.iter().map(|place| place[j]);

@@ -1,11 +1,13 @@
-//! Under drift, what was safe does not stay so: where to go when the limits have come too near.
+//! Under drift or conditions, what was safe does not stay so: where to go when the limits have come too near.
 
 use nalgebra::DVector;
 use szoqq_core::Stop;
 use szoqq_core::method::Context;
+use szoqq_surrogate::Estimate;
 
 use super::allowed::Limit;
 use super::intake::LARGEST_RADIUS;
+use super::plan::Plan;
 use super::record::Placed;
 use super::search::Search;
 
@@ -24,6 +26,35 @@ const LEAST_OF_RESERVE: f64 = 0.1;
 const RESERVE_MEMORY: f64 = 0.97;
 
 impl Search<'_> {
+    /// Under conditions that leave no place the margin, or of which one is `unlike` all that were seen,
+    /// goes as far back towards the start as `max_step` allows. That is safe unless the fit says not.
+    pub(super) fn fall_back(
+        &mut self,
+        context: &mut Context<'_>,
+        unlike: Option<usize>,
+    ) -> Result<Plan, Stop> {
+        let [lower, upper] = self.domain.reach(context.last_sampled());
+        let place = self.domain.nearest_setting(self.record.start.place.sup(&lower).inf(&upper));
+        // While it still stands at the start, the run has nothing to fall back from.
+        let has_left = (&self.anchor.place - &place).norm() > 10.0 * self.domain.first_radius;
+        if let Some(output) = unlike.filter(|_| has_left) {
+            let name = self.posterior.goal.formulas.mention(output);
+            context.notice(format!("The run fell back towards its start when {name} was unlike any value that it had seen."));
+        }
+        let is_broken = |&row: &usize| {
+            let Estimate { mean, std } = self.posterior.estimate(row, &place);
+            mean > std
+        };
+        let Some(row) = (1..self.posterior.rows).find(is_broken) else {
+            return Ok(Plan::check(place));
+        };
+        context.decline(format!(
+            "No setting is known to be safe under the present conditions: by the samples so far, even the start \
+             breaks {}.",
+            context.problem().mention_output(row)
+        ))?;
+        Ok(Plan { places: Vec::new(), ..Plan::check(place) })
+    }
     /// The place within reach that is likeliest to be feasible, when none is so with confidence.
     pub(super) fn way_back(&mut self, context: &Context<'_>) -> Result<DVector<f64>, Stop> {
         let allowed = self.allowed(context);

@@ -4,7 +4,7 @@
 //! noise, so a level is raised only as far as reading one place twice bears it out.
 
 use szoqq_core::method::{Context, Reading};
-use szoqq_surrogate::{Doubt, Finding};
+use szoqq_surrogate::{Doubt, Finding, Surrogate};
 
 use super::notices::Notices;
 use super::record::is_same;
@@ -100,8 +100,8 @@ impl Search<'_> {
             .fold(surrogate.noise(output, &self.anchor.place), f64::hypot)
     }
 
-    fn value_of(&self, row: usize, reading: &Reading) -> f64 {
-        self.posterior.formulas.value(row, &reading.x, &|output| reading.values[output])
+    pub(super) fn value_of(&self, row: usize, reading: &Reading) -> f64 {
+        self.posterior.goal.value(row, &reading.x, &|output| reading.values[output])
     }
 
     /// How far the recent repeats of `row` that are not in doubt scatter, and how many there are.

@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, VecDeque};
 use nalgebra::DVector;
 use szoqq_core::Stop;
 use szoqq_core::method::{Context, Reading};
-use szoqq_surrogate::Doubt;
+use szoqq_surrogate::{Doubt, Surrogate};
 
 use super::hazards::Hit;
 use super::record::is_same;
@@ -56,7 +56,7 @@ impl Search<'_> {
         }
         // A fit may take a reading far over a limit for noise, and would then go there again.
         let is_missed = latest.is_unsafe
-            && !self.grounds.drifts
+            && !self.is_moving()
             && (1..self.posterior.rows).all(|row| self.posterior.mean(row, &place) <= 0.0);
         if latest.tripped || is_missed && !is_hit {
             self.fence(
@@ -75,11 +75,12 @@ impl Search<'_> {
     /// The value of `row` where the `signs` were read: with them, and as the fit has it.
     fn with_and_without(&self, row: usize, signs: &[Doubt]) -> [f64; 2] {
         let (posterior, place) = (&self.posterior, &signs[0].x);
-        let read = |output: usize| match signs.iter().find(|sign| sign.output == output) {
-            Some(sign) => sign.value,
-            None => posterior.surrogate.mean(output, place),
-        };
-        [posterior.formula(row, place, &read), posterior.mean(row, place)]
+        let sign = |output: usize| signs.iter().find(|sign| sign.output == output);
+        [|it: &Doubt| it.value, |it: &Doubt| it.expected].map(|of| {
+            posterior.formula(row, place, &|it| {
+                sign(it).map_or_else(|| posterior.surrogate.mean(it, place), of)
+            })
+        })
     }
 
     /// Whether the doubted values of one sample break a limit, or show the whole plant to be upset.
@@ -149,7 +150,7 @@ impl Search<'_> {
                 last.iter().all(|it| it.values[doubt.output] == value && is_doubted(it.n))
                     && last.iter().any(|it| !is_same(&self.domain.place(&it.x), &doubt.x));
             if is_stuck {
-                let name = self.posterior.formulas.mention(doubt.output);
+                let name = self.posterior.goal.formulas.mention(doubt.output);
                 return Err(Stop::oracle_failed(format!(
                     "The last {STUCK} samples all read {value} in {name}, wherever they were taken and far \
                      from what was expected. The sensor has failed, or the plant has not come back from a \

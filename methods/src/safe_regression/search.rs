@@ -6,18 +6,21 @@ use std::rc::Rc;
 use nalgebra::DVector;
 use szoqq_core::Stop;
 use szoqq_core::method::{Context, Fit, ModelFault, Point, RoughModel};
-use szoqq_surrogate::{ErrorKind, Estimate, Setup, SurrogateSettings, Trend};
+use szoqq_surrogate::{ErrorKind, Estimate, Prior, Setup, Surrogate, SurrogateSettings, Trend};
 
 use super::acquisition::{Acquisition, AcquisitionSettings, ForProof};
 use super::allowed::Allowed;
+use super::conditions::{Condition, Conditioned};
 use super::dials::Dials;
 use super::domain::Domain;
+use super::goal::Goal;
 use super::hazards::Hazards;
 use super::margin::{Clock, Margin};
 use super::model::Model;
 use super::posterior::Posterior;
 use super::priors::{Values, priors};
 use super::record::{Placed, Record};
+use super::scales::{self, Scale};
 use super::scrutiny::Scrutiny;
 use super::target::Target;
 
@@ -31,21 +34,24 @@ pub(super) const MOST_DRAFTS: usize = 3;
 pub(super) struct Parts<'s> {
     pub surrogate: &'s dyn SurrogateSettings,
     pub acquisition: &'s dyn AcquisitionSettings,
+    pub batch: usize,
 }
 
 /// What the fit is given besides the readings.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Grounds<'m> {
     pub values: Values,
     pub model: Option<&'m dyn RoughModel>,
     /// Whether the plant drifts, as declared or as the samples have shown.
     pub drifts: bool,
+    pub scales: Vec<Scale>,
 }
 
 pub(super) struct Search<'m> {
     pub grounds: Grounds<'m>,
     pub domain: Domain,
     pub model: Option<Rc<Model<'m>>>,
+    pub priors: Vec<Prior>,
     pub posterior: Posterior<'m>,
     /// Whether the error of each raw output is new at each reading.
     pub is_noisy: Vec<bool>,
@@ -60,7 +66,13 @@ pub(super) struct Search<'m> {
     pub anchor: Placed,
     /// How far from there a sample may be.
     pub radius: f64,
+    /// Whether a limit has just been far above what was expected of it.
+    pub is_alarmed: bool,
     pub target: Option<Target>,
+    /// What to report of the answer.
+    pub report: Fit,
+    /// The objective at the start, under the same conditions.
+    pub at_start: f64,
     /// The configured rule, and the one that takes turns with it under a proof. They keep state of
     /// their own while they read the rest.
     pub rules: RefCell<(Box<dyn Acquisition>, ForProof)>,
@@ -76,16 +88,20 @@ pub(super) struct Search<'m> {
 }
 
 impl<'m> Search<'m> {
-    /// Fits the readings at hand and the history, with each variable counted in its `width`.
+    /// Fits the readings at hand and the history.
     pub(super) fn begin(
         context: &mut Context<'_>,
         parts: &Parts<'_>,
         grounds: Grounds<'m>,
-        width: DVector<f64>,
     ) -> Result<Self, ModelFault> {
-        let (domain, formulas) = (Domain::new(context, width), context.formulas());
-        let model =
-            grounds.model.map(|it| Model::new(it, &domain, formulas.outputs()).map(Rc::new));
+        let chart = scales::chart(context, &grounds.scales, &context.centre().x);
+        let (domain, formulas) = (Domain::new(context, chart), context.formulas());
+        let all = || context.readings().chain(context.earlier_readings());
+        let condition = |&output: &usize| Condition::new(output, all().map(|it| it.values[output]));
+        let conditions = Vec::from_iter(formulas.conditions().iter().map(condition));
+        let model = grounds
+            .model
+            .map(|it| Model::new(it, &domain, &conditions, formulas.outputs()).map(Rc::new));
         let model = model.transpose()?;
         let now = context.safe_set_mut().horizon();
         let times = Vec::from_iter(context.readings().filter_map(|reading| reading.time));
@@ -94,14 +110,13 @@ impl<'m> Search<'m> {
             Clock { now, last, interval: ((now - first) / times.len().max(1) as f64).max(1e-6) };
 
         let trend = model.clone().map(|model| model as Rc<dyn Trend>);
-        let priors =
-            priors(context, grounds.values, grounds.drifts, trend.as_deref(), clock.interval);
+        let priors = priors(context, &grounds, &conditions, trend.as_deref(), clock.interval);
         let history = super::history::usable_rows(context, &domain, &priors);
-        let is_noisy = Vec::from_iter(
-            priors.iter().map(|prior| prior.error == ErrorKind::Random || grounds.drifts),
-        );
-        let mut setup = Setup::new(context.dimension(), priors);
-        setup.trend = trend;
+        let is_noisy = Vec::from_iter(priors.iter().map(|prior| {
+            prior.error == ErrorKind::Random || grounds.drifts || !conditions.is_empty()
+        }));
+        let mut setup = Setup::new(context.dimension() + conditions.len(), priors.clone());
+        (setup.conditions, setup.trend) = (conditions.len(), trend);
         let rows = context.outputs();
         let is_systematic =
             |row: usize| formulas.inputs(row).iter().all(|&output| !is_noisy[output]);
@@ -116,10 +131,14 @@ impl<'m> Search<'m> {
         let mut search = Self {
             margin: Margin::new((0..rows).map(is_systematic).collect()),
             posterior: Posterior {
-                surrogate: parts.surrogate.build(setup),
+                surrogate: Conditioned::new(
+                    parts.surrogate.build(setup),
+                    conditions,
+                    context.dimension(),
+                ),
                 chart: domain.chart.clone(),
                 scatter: vec![0.0; formulas.outputs()],
-                formulas,
+                goal: Goal::new(formulas),
                 rows,
             },
             record: Record::new(start.map_or(anchor.clone(), placed), anchor.clone()),
@@ -127,7 +146,11 @@ impl<'m> Search<'m> {
             rules: RefCell::new((parts.acquisition.build(context.seed()), ForProof::default())),
             hazards: Hazards::default(),
             scrutiny: Scrutiny::default(),
+            is_alarmed: false,
+            at_start: 0.0,
             target: None,
+            report: Fit::new(DVector::zeros(0), DVector::zeros(0)),
+            priors,
             rounds: 0,
             idle: 0,
             lost: 0,
@@ -145,6 +168,20 @@ impl<'m> Search<'m> {
         Ok(search)
     }
 
+    /// Takes over how far an `earlier` fit had shown steps to be safe.
+    pub(super) fn after(mut self, earlier: &Self) -> Self {
+        let x = &self.anchor.point.x;
+        let [now, then] =
+            [&self, earlier].map(|it| it.domain.chart.each(|axis| axis.width(x[axis.variable])));
+        self.radius = self.radius.max(earlier.radius * then.component_div(&now).min().min(1.0));
+        self
+    }
+
+    /// Whether what was safe may not stay so.
+    pub(super) fn is_moving(&self) -> bool {
+        self.grounds.drifts || !self.posterior.goal.formulas.conditions().is_empty()
+    }
+
     /// Whether a point reads the same every time, in all outputs.
     pub(super) fn repeats_exactly(&self) -> bool {
         !self.is_noisy.contains(&true)
@@ -159,6 +196,7 @@ impl<'m> Search<'m> {
     pub(super) fn look_ahead(&mut self, context: &mut Context<'_>) {
         self.clock.now = context.safe_set_mut().horizon();
         self.posterior.surrogate.aim(&self.anchor.place, self.clock.now, self.clock.interval);
+        self.domain.dials.iter_mut().for_each(|dials| dials.move_to(&self.anchor.point.x));
         let is_finite = self.is_finite();
         self.margin.update(context, &mut self.posterior, &self.anchor.place, self.clock, is_finite);
     }
@@ -166,14 +204,14 @@ impl<'m> Search<'m> {
     /// The places that the next sample may go to.
     pub(super) fn allowed(&self, context: &Context<'_>) -> Allowed<'_> {
         let (domain, centre) = (&self.domain, &self.anchor.place);
-        let (last, radius) =
-            (domain.place(context.last_sampled()), self.radius.min(self.hazards.radius(centre)));
+        let radius = self.radius.min(self.hazards.radius(centre));
+        let [last, here] = [context.last_sampled(), &self.anchor.point.x].map(|x| domain.reach(x));
         let least = domain.dials.as_ref().map_or(0.0, |dials| dials.steps.max());
         Allowed {
             centre: centre.clone(),
             radius,
-            lower: (last.sup(centre) - &domain.max_step).sup(&domain.lower).inf(centre),
-            upper: (last.inf(centre) + &domain.max_step).inf(&domain.upper).sup(centre),
+            lower: last[0].sup(&here[0]).sup(&domain.lower).inf(centre),
+            upper: last[1].inf(&here[1]).inf(&domain.upper).sup(centre),
             planes: [domain.planes.clone(), self.hazards.walls(centre, radius, least)].concat(),
             ..self.anywhere((self.margin.deviations, self.margin.clearance.clone()))
         }
@@ -200,18 +238,30 @@ impl<'m> Search<'m> {
 
     /// Whether `max_step` lets the next sample be at `place`.
     pub(super) fn can_reach(&self, context: &Context<'_>, place: &DVector<f64>) -> bool {
-        self.domain.within_reach(&self.domain.place(context.last_sampled()), place)
+        let [lower, upper] = self.domain.reach(context.last_sampled());
+        (0..place.len()).all(|k| (lower[k] - 1e-12..=upper[k] + 1e-12).contains(&place[k]))
     }
 
     /// Picks the answer and the anchor by the fit as it stands.
     pub(super) fn judge(&mut self, context: &mut Context<'_>) -> Result<(), Stop> {
+        self.posterior.surrogate.assume(&[]);
         self.look_ahead(context);
         self.pick_answer(context);
+        (self.report, self.at_start) = (self.report(), self.fit(&self.record.start).values[0]);
+        if context.problem().has_conditions() {
+            // The answer is for the latest conditions, and the anchor for the next.
+            let told = context.conditions_ahead()?.unwrap_or_default();
+            self.posterior.surrogate.foresee(&told, self.margin.for_scatter);
+            self.look_ahead(context);
+        }
         if self.is_finite() || context.safe_set_mut().region_around(&self.anchor.point).is_none() {
             let allowed = self.anywhere(self.margin.for_answer());
             let can_reach = |placed: &Placed| self.can_reach(context, &placed.place);
             let answer = Some(&self.record.answer).filter(|it| can_reach(it));
-            let anchor = answer.or_else(|| self.record.best(&allowed, can_reach));
+            let anchor = match context.problem().has_conditions() {
+                true => self.record.best(&allowed, can_reach).or(answer),
+                false => answer.or_else(|| self.record.best(&allowed, can_reach)),
+            };
             self.anchor = anchor.unwrap_or(&self.anchor).clone();
         } else if context.errors().drifts() {
             self.keep_a_proven_anchor(context);
@@ -219,7 +269,7 @@ impl<'m> Search<'m> {
         context.move_to(self.anchor.point.clone())
     }
 
-    fn pick_answer(&mut self, context: &Context<'_>) {
+    pub(super) fn pick_answer(&mut self, context: &Context<'_>) {
         if self.is_finite() {
             // No fit knows a setting better than its reading does.
             let accuracy = |row: usize| context.errors().declared_accuracy(row);
@@ -236,7 +286,7 @@ impl<'m> Search<'m> {
         }
         for _ in 0..MOST_DRAFTS {
             let (allowed, record) = (self.anywhere(self.margin.for_answer()), &self.record);
-            let fallback = || match self.grounds.drifts {
+            let fallback = || match self.is_moving() {
                 true => record.safest(&allowed, |_| true),
                 false => Some(&record.start).filter(|start| start.point.x == context.problem().x0),
             };
@@ -244,7 +294,7 @@ impl<'m> Search<'m> {
             self.record.answer = best.clone();
             // A limit that no sample has come near lately may have come to the answer.
             let (place, margin) = (&self.record.answer.place, self.margin.for_answer());
-            if !self.grounds.drifts || self.margin.vet_by(&mut self.posterior, place, margin) {
+            if !self.is_moving() || self.margin.vet_by(&mut self.posterior, place, margin) {
                 return;
             }
         }
@@ -259,9 +309,9 @@ impl<'m> Search<'m> {
         let (values, stds): (Vec<f64>, Vec<f64>) = (0..self.posterior.rows).map(estimate).unzip();
         let mut fit = Fit::new(values.into(), stds.into());
         fit.model = self.model.as_ref().map(|model| {
-            let raw = model.values(place.as_slice());
+            let raw = model.values(self.posterior.surrogate.inputs(place).as_slice());
             let value =
-                |row, _| self.posterior.formulas.value(row, &point.x, &|output| raw[output]);
+                |row, _| self.posterior.goal.formulas.value(row, &point.x, &|output| raw[output]);
             DVector::from_fn(self.posterior.rows, value)
         });
         fit
@@ -269,7 +319,7 @@ impl<'m> Search<'m> {
 
     /// What to report of the answer. A value whose error is systematic is given as it was read,
     /// which is what reading it again would show.
-    pub(super) fn report(&self) -> Fit {
+    fn report(&self) -> Fit {
         let (answer, mut fit) = (&self.record.answer, self.fit(&self.record.answer));
         for row in (0..fit.values.len()).filter(|&row| self.margin.is_systematic[row]) {
             let reading = answer.point.values[row];

@@ -49,7 +49,7 @@ impl Hypothesis {
         let steepness = (prior.slope / prior.noise).log2().round().clamp(0.0, 19.0) as i8;
         let grain = (-steepness / 2).clamp(*GRAINS.start(), *GRAINS.end());
         Self {
-            shape: Shape { octave: 0, additive: false },
+            shape: Shape { octave: 0, additive: false, fading: 0 },
             steepness,
             grain: (prior.error == ErrorKind::Systematic).then_some(grain),
             change: Change::default(),
@@ -82,9 +82,9 @@ impl Hypothesis {
             .chain(self.grain.map(|grain| (Term::Grain(grain), ALIKE)))
     }
 
-    /// Whether `other` says the same of drift and of the sensor.
+    /// Whether `other` says the same of the conditions, of drift and of the sensor.
     pub(super) fn has_effects_of(self, other: Self) -> bool {
-        let effects = |it: Self| (it.pace, it.wander, it.level, it.lags);
+        let effects = |it: Self| (it.shape.fading, it.pace, it.wander, it.level, it.lags);
         effects(self) == effects(other)
     }
 

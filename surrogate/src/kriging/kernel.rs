@@ -12,16 +12,38 @@ const CONSTANT: f64 = 3.0;
 /// What an additive shape leaves to the variables acting together.
 const JOINT_SHARE: f64 = 0.05;
 
-/// A length and a structure. Each has a variance of 1 for the slope along any variable.
+/// What the distance along a condition may count for.
+const WEIGHTS: [f64; 4] = [1.0, 0.25, 0.0625, 0.004];
+
+/// A length and a structure. Each has a variance of 1 for the slope along an input of weight 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Shape {
     /// The length is 2 to this power.
     pub octave: i8,
     /// Whether it is mostly a sum of functions of one variable each.
     pub additive: bool,
+    /// Two bits for each of the last inputs, from the very last, that choose among [`WEIGHTS`].
+    pub fading: u32,
 }
 
 impl Shape {
+    /// That of input `j` among so many `inputs`.
+    pub(super) fn weight(self, j: usize, inputs: usize) -> f64 {
+        WEIGHTS[self.fading.checked_shr(2 * (inputs - 1 - j) as u32).unwrap_or(0) as usize & 3]
+    }
+
+    /// The shapes in which one of so many `conditions` has the next weight up or down, or the least.
+    pub(super) fn other_weights(self, conditions: usize) -> impl Iterator<Item = Self> {
+        (0..conditions.min(16) as u32).flat_map(move |k| {
+            let now = self.fading >> (2 * k) & 3;
+            let others = (0..4_u32).filter(move |it| it.abs_diff(now) == 1 || *it == 3 && now < 2);
+            others.map(move |it| Self {
+                fading: self.fading & !(3 << (2 * k)) | it << (2 * k),
+                ..self
+            })
+        })
+    }
+
     fn inverse_square(self) -> f64 {
         super::power_of_four(-self.octave)
     }
@@ -39,11 +61,12 @@ impl Shape {
 
     /// The covariance of two points that are `offset` apart.
     #[inline]
-    pub(super) fn at(self, offset: impl Iterator<Item = f64>) -> f64 {
+    pub(super) fn at(self, offset: impl ExactSizeIterator<Item = f64>) -> f64 {
         let (scale, (joint, additive)) = (self.inverse_square(), self.shares());
         let (mut square, mut sum) = (0.0, 0.0);
-        for entry in offset {
-            let part = entry * entry * scale;
+        let inputs = offset.len();
+        for (j, entry) in offset.enumerate() {
+            let part = (entry * self.weight(j, inputs)).powi(2) * scale;
             square += part;
             if self.additive {
                 sum += 1.0 / (1.0 + part);
@@ -54,27 +77,30 @@ impl Shape {
 
     /// The covariances of `x` with the points whose coordinates along each variable are `places`.
     pub(super) fn column(self, x: &[f64], places: &[Vec<f64>], count: usize) -> Vec<f64> {
-        column(self.inverse_square(), self.shares(), x, places, count)
+        column(self, x, places, count)
     }
 
     /// The derivatives of [`column`](Self::column), with a column for each variable.
     pub(super) fn slopes(self, x: &[f64], places: &[Vec<f64>]) -> DMatrix<f64> {
         let (mut offsets, closeness) = self.offsets(x, places);
         let slope = self.slope();
-        for column in offsets.as_mut_slice().chunks_mut(closeness.len()) {
+        for (j, column) in offsets.as_mut_slice().chunks_mut(closeness.len()).enumerate() {
+            let weight = self.weight(j, x.len());
             column
                 .iter_mut()
                 .zip(&closeness)
-                .for_each(|(offset, &near)| *offset = slope(*offset, near));
+                .for_each(|(offset, &near)| *offset = weight * slope(*offset, near));
         }
         offsets
     }
 
     /// The derivatives of [`at`](Self::at).
     pub(super) fn slopes_at(self, offset: DVector<f64>) -> DVector<f64> {
+        let weights = self.weights(offset.len());
+        let offset = offset.component_mul(&weights);
         let (closeness, slope) =
             (1.0 / (1.0 + offset.norm_squared() * self.inverse_square()), self.slope());
-        offset.map(|entry| slope(entry, closeness))
+        offset.zip_map(&weights, |entry, weight| weight * slope(entry, closeness))
     }
 
     /// A derivative, from the offset along its variable and 1/(1 + r²/ℓ²).
@@ -101,18 +127,22 @@ impl Shape {
                 hessian[(j, j)] += weight * (additive * alone - joint * closeness * closeness);
             }
         }
-        hessian
+        let weights = self.weights(x.len());
+        hessian.component_mul(&(&weights * weights.transpose()))
     }
 
-    /// `x` less each point, a row each, and 1/(1 + r²/ℓ²) for each.
+    fn weights(self, inputs: usize) -> DVector<f64> {
+        DVector::from_fn(inputs, |j, _| self.weight(j, inputs))
+    }
+
+    /// `x` less each point times the weights, a row each, and 1/(1 + r²/ℓ²) for each.
     fn offsets(self, x: &[f64], places: &[Vec<f64>]) -> (DMatrix<f64>, Vec<f64>) {
         let (mut offsets, mut squares) = (Vec::new(), vec![0.0; places[0].len()]);
-        for (x, along) in x.iter().zip(places) {
-            offsets.extend(along.iter().map(|place| x - place));
-            squares
-                .iter_mut()
-                .zip(along)
-                .for_each(|(square, place)| *square += (x - place) * (x - place));
+        for (j, along) in places.iter().enumerate() {
+            let weight = self.weight(j, x.len());
+            offsets.extend(along.iter().map(|place| weight * (x[j] - place)));
+            let new = &offsets[offsets.len() - along.len()..];
+            squares.iter_mut().zip(new).for_each(|(square, offset)| *square += offset * offset);
         }
         let offsets = DMatrix::from_vec(squares.len(), x.len(), offsets);
         let scale = self.inverse_square();
@@ -121,16 +151,11 @@ impl Shape {
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn column(
-    scale: f64,
-    shares: (f64, f64),
-    x: &[f64],
-    places: &[Vec<f64>],
-    count: usize,
-) -> Vec<f64> {
-    let (joint, additive) = shares;
+fn column(shape: Shape, x: &[f64], places: &[Vec<f64>], count: usize) -> Vec<f64> {
+    let (scale, (joint, additive)) = (shape.inverse_square(), shape.shares());
     let (mut squares, mut sums) = (vec![0.0; count], vec![0.0; count]);
-    for (&x, along) in x.iter().zip(places) {
+    for (j, along) in places.iter().enumerate() {
+        let (scale, x) = (scale * shape.weight(j, x.len()).powi(2), x[j]);
         for ((square, sum), place) in squares.iter_mut().zip(&mut sums).zip(along) {
             let part = (x - place) * (x - place) * scale;
             *square += part;

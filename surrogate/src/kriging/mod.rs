@@ -40,13 +40,22 @@ pub struct KrigingSettings {
     ideal: bool,
 }
 
+impl KrigingSettings {
+    /// With every option at its default.
+    pub const DEFAULT: Self = Self { ideal: false };
+}
+
 #[typetag::deserialize(name = "kriging")]
 impl SurrogateSettings for KrigingSettings {
-    fn build<'a>(&self, Setup { inputs, priors, trend }: Setup<'a>) -> Box<dyn Surrogate + 'a> {
+    fn build<'a>(
+        &self,
+        Setup { inputs, conditions, priors, trend }: Setup<'a>,
+    ) -> Box<dyn Surrogate + 'a> {
         Box::new(Kriging {
             points: Points::new(inputs),
             outputs: priors.into_iter().map(Output::new).collect(),
             trend,
+            conditions,
             is_ideal: self.ideal,
             focus: DVector::zeros(inputs),
             now: Moment::default(),
@@ -66,6 +75,7 @@ struct Kriging<'a> {
     points: Points,
     outputs: Vec<Output>,
     trend: Option<Rc<dyn Trend + 'a>>,
+    conditions: usize,
     is_ideal: bool,
     /// The place and the moment that questions are about, and the time between two samples.
     focus: DVector<f64>,
@@ -88,6 +98,8 @@ struct Output {
     prior: Prior,
     /// The hypotheses that still count, the likeliest first. There are none before the first reading.
     beliefs: Vec<Belief>,
+    /// The logarithm of the posterior of the likeliest.
+    evidence: f64,
     /// While its bounds are asked for, it keeps more than the likeliest.
     watched_until: usize,
     /// A factor on its intervals, above 1 after the fit has missed.
@@ -126,6 +138,7 @@ impl Output {
         Self {
             prior,
             beliefs: Vec::new(),
+            evidence: 0.0,
             watched_until: 0,
             wariness: 1.0,
             merged_squares: 0.0,

@@ -66,14 +66,14 @@ impl Kriging<'_> {
             return known.clone();
         }
         let (d, count) = (x.len(), self.points.len());
-        let (mut whitened, mut prior) = (vec![0.0; d * count], 0.0);
-        for (term, _, gain) in hypothesis.plant() {
+        let (mut whitened, mut prior) = (vec![0.0; d * count], x * 0.0);
+        for (term, shape, gain) in hypothesis.plant() {
             let derivatives = self.derivatives(term, query);
             whitened.iter_mut().zip(derivatives.as_slice()).for_each(|(sum, it)| *sum += gain * it);
-            prior += gain;
+            prior += DVector::from_fn(d, |j, _| gain * shape.weight(j, d).powi(2));
         }
         whitened.chunks_mut(count).for_each(|column| factor.borrow().whiten(column, 0));
-        let mut covariance = DMatrix::identity(d, d) * (prior * (1.0 + 1e-14));
+        let mut covariance = DMatrix::from_diagonal(&(prior * (1.0 + 1e-14)));
         for (j, k) in (0..d).flat_map(|j| (0..=j).map(move |k| (j, k))) {
             covariance[(j, k)] -=
                 dot(&whitened[j * count..][..count], &whitened[k * count..][..count]);
@@ -231,6 +231,10 @@ impl Surrogate for Kriging<'_> {
             self.value(output, &self.outputs[output].beliefs[0], query, None)
         });
         Estimate { mean: to.mean - from.mean, std: from.std + to.std }
+    }
+
+    fn evidence(&self, output: usize) -> f64 {
+        self.outputs[output].evidence
     }
 
     fn doubts(&self) -> &[Doubt] {

@@ -54,7 +54,7 @@ impl Kriging<'_> {
             (false, false) => 0.0,
         };
         beliefs.truncate(beliefs.iter().filter(|it| -it.weight < depth).count().max(1));
-        self.outputs[output].beliefs = beliefs;
+        (self.outputs[output].beliefs, self.outputs[output].evidence) = (beliefs, best);
         best
     }
 
@@ -95,7 +95,8 @@ impl Kriging<'_> {
         // How a sensor errs matters little while its output is far from any limit.
         let matters = self.is_watched(output) || prior.is_objective;
         let is_real = matters && !self.is_ideal && prior.error == ErrorKind::Random;
-        let mut others = Vec::new();
+        let weights = hypothesis.shape.other_weights(self.conditions);
+        let mut others = Vec::from_iter(weights.map(|shape| Hypothesis { shape, ..hypothesis }));
         if is_real || prior.drift.is_some() {
             others.extend(hypothesis.other_paces(prior, self.interval));
         }

@@ -74,17 +74,18 @@ impl<'a> Optimizer<'a> {
             let Err(mut stop) =
                 context.begin(restart).and_then(|()| settings.method.run(&mut context));
             let unused = unused::keys(&context, &self.config, &stop);
-            let mut set = context.into_safe_set();
+
             if matches!(*stop.0, Reason::Outside) {
                 let method = self.config.restoring_method()?;
-                match restoration::restore(&mut set, &*method, &settings) {
+                match restoration::restore(&mut context, &*method, &settings) {
                     Ok(inside) => {
-                        (sampler, restart) = (set.sampler, Some(inside));
+                        (sampler, restart) = (context.into_safe_set().sampler, Some(inside));
                         continue;
                     }
                     Err(end) => stop = end,
                 }
             }
+            let mut set = context.into_safe_set();
             if matches!(*stop.0, Reason::Resumed) {
                 sampler = set.sampler;
                 restart = Some(sampler.restart_from_start()?);

@@ -19,6 +19,10 @@ pub(super) fn keys(context: &Context<'_>, config: &Config, stop: &Stop) -> Vec<S
         ("constants.smoothness", !set.ignores_smoothness),
     ];
     let mut keys = Vec::from_iter(parts.iter().filter(|it| !it.1).map(|it| it.0.to_owned()));
+    // Only a fit counts in logarithms, and it asks for no gradients.
+    keys.extend(
+        (uses.estimator && context.problem().log.is_some()).then(|| "problem.log".to_owned()),
+    );
     // A method that hands the run to another takes the options of both.
     let ran = set.sampler.ledger().method.as_deref();
     if let Some(taken) = ran.and_then(|name| catalogue::keys(Kind::Method, name)) {

@@ -1,6 +1,7 @@
 //! `problem.restore`: the way from a start on or outside a limit to a point inside them all.
 //!
-//! It goes in stages. Each has the method lower the limits that are broken, and ends as soon as one
+//! A fit has a way of its own. Differences and proofs need a strictly feasible start, so for those
+//! it goes in stages. Each has the method lower the limits that are broken, and ends as soon as one
 //! of them holds, which the next stage then keeps. docs/plants.md describes it.
 
 mod account;
@@ -15,7 +16,7 @@ use toml::Table;
 
 use crate::catalogue::{self, Kind};
 use crate::journal::{Event, Restart, RestartPoint};
-use crate::method::Method;
+use crate::method::{Context, Method, Restoration};
 use crate::point::Point;
 use crate::run::settings::Settings;
 use crate::safe_set::SafeSet;
@@ -33,14 +34,14 @@ const VAIN_STAGES: i32 = 3;
 const WIDENING: f64 = 50.0;
 const WIDENINGS: usize = 2;
 
-/// Takes the centre of `set` inside the limits with `method`, and returns where the run begins.
+/// Takes the centre inside the limits with `method`, and returns where the run begins.
 pub(crate) fn restore(
-    set: &mut SafeSet<'_>,
+    context: &mut Context<'_>,
     method: &dyn Method,
     settings: &Settings,
 ) -> Result<Restart, Stop> {
     loop {
-        match attempt(set, method, settings) {
+        match attempt(context, method, settings) {
             // Its own readings have shown more noise.
             Err(stop) if matches!(*stop.0, Reason::Outside) => {}
             ended => return ended,
@@ -49,37 +50,60 @@ pub(crate) fn restore(
 }
 
 fn attempt(
-    set: &mut SafeSet<'_>,
+    context: &mut Context<'_>,
     method: &dyn Method,
     settings: &Settings,
 ) -> Result<Restart, Stop> {
+    let set = context.safe_set_mut();
     stand(set);
     room::look_for_noise(set)?;
-    let start = confirmed(set, set.centre.clone(), READINGS)?;
-    set.centre = start.clone();
+    set.centre = confirmed(set, set.centre.clone(), READINGS)?;
     if !stand(set) {
         if set.sampler.errors().drifts() {
-            // The stages take the plant to stand still.
+            // The way inside takes the plant to stand still.
             set.sampler.ground = set.sampler.ground.weaker(Safety::Estimated);
         }
         account::begin(set);
-        search(set, &start, method, settings).map_err(|stop| account::cut_short(set, stop))?;
-        account::finish(set);
+        move_inside(context, method, settings)
+            .map_err(|stop| account::cut_short(context.safe_set(), stop))?;
+        account::finish(context.safe_set_mut());
     }
-    let mut inside = set.centre.clone();
-    inside.values = inside.values.rows(0, set.outputs()).into_owned();
-    Ok(Restart { from: Some(RestartPoint::of(&inside, set.problem().sense())) })
+    let mut inside = context.centre().clone();
+    inside.values = inside.values.rows(0, context.outputs()).into_owned();
+    Ok(Restart { from: Some(RestartPoint::of(&inside, context.problem().sense())) })
 }
 
-fn search(
-    set: &mut SafeSet<'_>,
-    start: &Point,
+/// By the method's own way if it has one. Whatever it makes of a point, the readings there decide.
+fn move_inside(
+    context: &mut Context<'_>,
     method: &dyn Method,
     settings: &Settings,
 ) -> Result<(), Stop> {
-    if set.dimension() == 0 {
-        return Err(account::infeasible(set, &[]));
+    if context.dimension() == 0 {
+        return Err(account::infeasible(context.safe_set_mut(), &[]));
     }
+    for tries in 1.. {
+        let conflict = match method.move_inside(context)? {
+            Restoration::Declined => break,
+            Restoration::Inside => None,
+            Restoration::Conflict(rows) => Some(rows),
+        };
+        let set = context.safe_set_mut();
+        let is_last = conflict.is_some() || tries == VAIN_STAGES;
+        set.centre =
+            confirmed(set, set.centre.clone(), if is_last { LAST_READINGS } else { READINGS })?;
+        if stand(set) {
+            return Ok(());
+        } else if is_last {
+            let indices = conflict.into_iter().flatten().map(|(row, it)| (row - 1, it));
+            return Err(account::infeasible(set, &Vec::from_iter(indices)));
+        }
+    }
+    in_stages(context.safe_set_mut(), method, settings)
+}
+
+fn in_stages(set: &mut SafeSet<'_>, method: &dyn Method, settings: &Settings) -> Result<(), Stop> {
+    let start = &set.centre.clone();
     let (mut changes, mut vain) = (room::changes(set)?, 0);
     let is_narrow = !set.sampler.errors().is_noisy() && !set.problem().has_dials();
     let mut widenings = if is_narrow { WIDENINGS } else { 0 };

@@ -1,6 +1,6 @@
 //! How much room a probe needs in each limit, from a few samples right next to the start.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
 use crate::Stop;
 use crate::safe_set::{Region, SafeSet};
@@ -111,54 +111,8 @@ pub(super) fn changes(set: &mut SafeSet<'_>) -> Result<DVector<f64>, Stop> {
         }
         rung = if growth == wanted && rung < probe { probe } else { rung * growth };
     }
-    let Some(point) = foothold else { return Ok(changes) };
-    set.centre = point;
-    if set.sampler.errors().is_noisy() && !is_proven && !set.problem().has_dials() {
-        let still = set.sampler.ledger().outside_at(&set.centre);
-        let is_gained = |row: &usize| start.margins[*row] == 0.0 && !still.contains(row);
-        let gained: Vec<usize> = outside.into_iter().filter(is_gained).collect();
-        let length = set.space.displacement(&start.x, &set.centre.x).component_div(&set.space.size);
-        move_squarely(set, &gained, &still, length.norm())?;
-    }
+    set.centre = foothold.unwrap_or(start);
     Ok(changes)
-}
-
-/// Moves the centre `length` sizes straight away from the exact rows `gained`. A fit takes a limit's
-/// scale from its slack, and a line that all but followed the limit has left far too little.
-fn move_squarely(
-    set: &mut SafeSet<'_>,
-    gained: &[usize],
-    outside: &[usize],
-    length: f64,
-) -> Result<(), Stop> {
-    let (size, outputs) = (set.space.size.clone(), set.outputs());
-    let (mut region, mut slopes) = (region(set, outside), DMatrix::zeros(size.len(), outputs));
-    for k in 0..size.len() {
-        let side = if region.upper[k] >= -region.lower[k] { size[k] } else { -size[k] };
-        let probe = DVector::from_fn(size.len(), |j, _| f64::from(j == k) * side * EXACT[1]);
-        let Some((x, taken)) = set.land(&[&region], &probe) else { return Ok(()) };
-        let Some(point) = set.sampler.read_at(&x, 1, true)? else { return Ok(()) };
-        for row in (1..outputs).filter(|&row| set.centre.margins[row] == 0.0) {
-            slopes[(k, row)] = (point.values[row] - set.centre.values[row]) / taken[k];
-        }
-    }
-    let downhill = |&row: &usize| -slopes.column(row).component_mul(&size).normalize();
-    let way = gained.iter().map(downhill).fold(&size * 0.0, |sum, way| sum + way);
-    let step = (way.normalize() * length).component_mul(&size);
-    // Exact rows go by their slopes, and those outside must not rise. Noisy ones keep their ball.
-    for row in (1..outputs).filter(|&row| set.centre.margins[row] == 0.0) {
-        region.gradients.set_column(row, &slopes.column(row));
-        (region.lipschitz[row], region.errors[row], region.smoothness[row]) = (f64::MAX, 0.0, 0.0);
-        region.slack[row] = if outside.contains(&row) { 0.0 } else { region.slack[row] };
-    }
-    let Some((x, _)) = set.land(&[&region], &step) else { return Ok(()) };
-    if let Some(mean) = set.sampler.read_at(&x, 1, true)? {
-        let point = set.sampler.bounded(mean);
-        if set.sampler.ledger().outside_at(&point).iter().all(|row| outside.contains(row)) {
-            set.centre = point;
-        }
-    }
-    Ok(())
 }
 
 /// The safe steps, if the rows `outside` do not count.

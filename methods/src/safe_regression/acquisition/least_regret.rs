@@ -16,10 +16,10 @@ const STRIDES: [f64; 2] = [1.5, 0.6];
 /// must not decide any: a larger one has to begin with the same samples.
 const WORTH_OF_GAIN: f64 = 0.12;
 
-/// Under drift each sample is production, and what it loses on the answer counts for this share.
+/// Under drift or conditions each sample is production, and what it loses on the answer counts for this share.
 const COST_OF_LOSS: f64 = 0.03;
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(in crate::safe_regression) struct LeastRegretSettings {}
 
@@ -74,8 +74,10 @@ impl Acquisition for LeastRegret {
 
         let setting = target.setting.clone().and_then(|it| round.allowed().settle(it));
         let mut candidates = Vec::from_iter(setting.map(|it| (None, it)));
-        let (objective, is_production) =
-            (posterior.mean(0, round.answer), round.context.errors().drifts());
+        let (objective, is_production) = (
+            posterior.mean(0, round.answer),
+            round.context.errors().drifts() || round.context.problem().has_conditions(),
+        );
         let (mut scored, mut most_telling) = (Vec::new(), (0.0, stride));
         for (length, wish) in wishes {
             candidates.extend(round.nearest_allowed(&wish)?.map(|place| (length, place)));

@@ -7,7 +7,7 @@ use crate::kriging::kernel::Shape;
 use crate::kriging::power_of_four;
 
 /// Drift moves an output mostly as a whole, and a little differently half a range away.
-pub(in crate::kriging) const SHAPE: Shape = Shape { octave: -1, additive: false };
+pub(in crate::kriging) const SHAPE: Shape = Shape { octave: -1, additive: false, fading: 0 };
 
 /// It is expected to keep its course for so many samples, within this spread of the logarithm.
 const MEMORY: f64 = 256.0;
