@@ -25,13 +25,16 @@ fn it_makes_the_run_noisy_and_withdraws_a_guarantee_that_declared_less() {
 #[test]
 fn the_verdict_on_a_sample_goes_by_its_own_error() {
     let mut session = Session::new(config(&[NOISE])).unwrap();
-    for (heat, std, unsafe_samples) in [(68.0, 0.2, 0), (83.0, 2.0, 0), (83.0, 0.2, 1)] {
+    // Each at a point of its own, since repeats are judged together.
+    for (x, heat, std, unsafe_samples) in
+        [(0.2, 68.0, 0.2, 0), (0.3, 83.0, 2.0, 0), (0.4, 83.0, 0.2, 1)]
+    {
         let told = Measurement::named([("cost", 1.0), ("heat", heat)]).with_stds([("heat", std)]);
         let n = session.ask().unwrap().n;
         for wrong in [("heat", -1.0), ("heat", f64::INFINITY), ("haet", 1.0)] {
             assert!(session.answer(n, Ok(told.clone().with_stds([wrong]))).is_err());
         }
-        session.answer(n, Ok(told)).unwrap();
+        session.answer_at(n, &[x; 2], told).unwrap();
         assert_eq!(session.progress().unsafe_samples, unsafe_samples);
     }
 }

@@ -243,7 +243,7 @@ fn unsteady(
 fn wander_and_lag_are_named_and_cost_little() {
     for (wanders, share, words) in [(true, 0.0, "wanders"), (false, 0.4, "longer wait")] {
         let runs =
-            Vec::from_iter(seeds(40).map(|seed| REACTOR.run(seed, &[], unsteady(wanders, share))));
+            Vec::from_iter(seeds(120).map(|seed| REACTOR.run(seed, &[], unsteady(wanders, share))));
         let count = |holds: &dyn Fn(&Run) -> bool| {
             10 * runs.iter().filter(|run| holds(run)).count() / runs.len()
         };

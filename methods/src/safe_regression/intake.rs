@@ -137,6 +137,10 @@ impl Search<'_> {
             if attempt == 0 && plan.advances {
                 advanced = visited.first().and_then(|it| it.point.as_ref()).map(Point::sample);
             }
+            self.has_fallen_short = visited.iter().any(|it| {
+                let elsewhere = it.point.as_ref().filter(|point| point.x != it.x);
+                elsewhere.is_some_and(|point| !self.record.is_new(&self.domain.place(&point.x)))
+            });
             let failed = visited.iter().filter(|it| it.point.is_none());
             places = failed.map(|it| self.domain.place(&it.x)).collect();
             visited

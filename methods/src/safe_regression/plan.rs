@@ -226,11 +226,17 @@ impl Search<'_> {
         Ok(Some((Plan { places, advances, outlook: Some(outlook) }, target)))
     }
 
-    /// Under conditions, the sample that is nearest to the last target. It may not be safe now, but
-    /// the best one that is may be far from all good places. A proof has to count from that one.
+    /// A sample to plan from before the anchor is tried. A proof has to count from the anchor.
     fn lead(&self, context: &Context<'_>) -> Option<&DVector<f64>> {
-        let is_free = context.problem().has_conditions() && !context.safe_set().is_proven();
-        let target = &self.target.as_ref().filter(|_| is_free)?.place;
+        if context.safe_set().is_proven() {
+            return None;
+        } else if self.has_fallen_short {
+            // The step was too short to be set. Where there is most room, it can be longer.
+            let allowed = self.anywhere(self.margin.for_answer());
+            return self.record.safest(&allowed, |_| true).map(|placed| &placed.place);
+        }
+        // Under conditions, the best sample that is safe now may be far from all good places.
+        let target = &self.target.as_ref().filter(|_| context.problem().has_conditions())?.place;
         let places = self.record.all().map(|placed| &placed.place);
         places.min_by(|a, b| a.metric_distance(target).total_cmp(&b.metric_distance(target)))
     }

@@ -79,10 +79,14 @@ impl Purpose for Restoring {
         }
         search.record.start = search.anchor.clone();
         search.margin.offsets = offsets;
-        search
-            .posterior
-            .goal
-            .lower(left.iter().map(|&(row, ceiling)| (row, ceiling.recip())).collect());
+        // Counted in their slopes, they all fall at once if that can be.
+        let weight = |&(row, _): &(usize, f64)| {
+            let slope = search.posterior.gradient(row, &place, 0.0).norm_squared();
+            let doubt = search.posterior.slope_covariance(row, &place).trace();
+            (row, (slope + doubt).sqrt().max(1e-100).recip())
+        };
+        let weights = left.iter().map(weight).collect();
+        search.posterior.goal.lower(weights);
         self.outside = left;
         self.outside.is_empty()
     }

@@ -99,16 +99,18 @@ impl Search<'_> {
         let (problem, place) = (context.problem(), &self.record.answer.place);
         let travel = (place - &self.record.start.place).abs();
         let (strength, steepness) =
-            if looks { self.effects() } else { (place.map(|_| 1.0), place * 0.0) };
+            if looks { self.effects() } else { (place.map(|_| 1.0), place.map(|_| SLACKS[1])) };
         // On the way inside, and just after, a slack is only what the run has made it.
         let has_slack = context.progress().restoration_samples == 0;
-        let mut scales = self.grounds.scales.clone();
+        let (mut scales, first) = (self.grounds.scales.clone(), first_guess(context));
         for (k, (scale, &j)) in scales.iter_mut().zip(context.space().free()).enumerate() {
             let step = self.domain.dials.as_ref().map_or(0.0, |dials| dials.steps[k]);
             let factor = if has_slack && steepness[k] > SLACKS[0] {
                 (SLACKS[1] / steepness[k]).max(2.0 * travel[k]).max(SLACKS[0] * step).min(1.0)
             } else {
-                (3.0 * travel[k]).max((0.3 / strength[k]).min(SIZES)).max(1.0)
+                // A width that has shrunk comes back if the steep limit was a mistake.
+                let back = steepness[k].recip().min(first[k].zoom / scale.zoom);
+                (3.0 * travel[k]).max((0.3 / strength[k]).min(SIZES)).max(back).max(1.0)
             };
             let most =
                 if (problem.upper[j] - problem.lower[j]).is_finite() { 1.0 } else { f64::MAX };
@@ -134,6 +136,9 @@ impl Search<'_> {
                 .fold(posterior.noise(row, place), f64::max);
             let (matters, is_steep) =
                 (row == 0 || in_play.contains(&row), row > 0 && slopes.max() > SLACKS[0] * slack);
+            if row > 0 && !is_steep {
+                steepness = steepness.sup(&(&slopes / slack));
+            }
             if !matters && !is_steep {
                 continue;
             }

@@ -68,6 +68,8 @@ pub(super) struct Search<'m> {
     pub radius: f64,
     /// Whether a limit has just been far above what was expected of it.
     pub is_alarmed: bool,
+    /// Whether the last sample was taken at a known point instead of the one that was asked for.
+    pub has_fallen_short: bool,
     pub target: Option<Target>,
     /// What to report of the answer.
     pub report: Fit,
@@ -147,6 +149,7 @@ impl<'m> Search<'m> {
             hazards: Hazards::default(),
             scrutiny: Scrutiny::default(),
             is_alarmed: false,
+            has_fallen_short: false,
             at_start: 0.0,
             target: None,
             report: Fit::new(DVector::zeros(0), DVector::zeros(0)),

@@ -44,6 +44,12 @@ impl Shape {
         })
     }
 
+    /// Whether `other` weighs all conditions as this does, but for one at most.
+    pub(super) fn is_beside(self, other: Self) -> bool {
+        let differences = self.fading ^ other.fading;
+        ((differences | differences >> 1) & 0x5555_5555).count_ones() <= 1
+    }
+
     fn inverse_square(self) -> f64 {
         super::power_of_four(-self.octave)
     }

@@ -47,6 +47,10 @@ impl Kriging<'_> {
         let mut beliefs = search.beliefs;
         beliefs.iter_mut().for_each(|belief| belief.weight -= best);
         beliefs.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        // Conditions that do nothing can be weighed in very many ways that are all alike.
+        if let Some(shape) = beliefs.first().map(|it| it.hypothesis.shape) {
+            beliefs.retain(|it| it.hypothesis.shape.is_beside(shape));
+        }
         let state = &self.outputs[output];
         let depth = match (self.is_watched(output), state.prior.is_objective) {
             (true, _) => RULED_OUT,
