@@ -17,6 +17,7 @@ mod limits;
 mod methods;
 mod named;
 mod nothing_lost;
+mod parking;
 mod plugins;
 mod power_flow;
 mod programs;

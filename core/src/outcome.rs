@@ -79,6 +79,13 @@ pub struct Outcome {
     pub notices: Vec<String>,
     /// The point whose values a `waiting` run needs.
     pub next: Option<Vec<f64>>,
+    /// Where the plant was last set.
+    pub left_at: Option<Vec<f64>>,
+    /// Whether that is the place of `stop.park`.
+    #[serde(default)]
+    pub parked: bool,
+    /// Why it is not, if it was to be, in a sentence that also says where the plant is.
+    pub not_parked: Option<String>,
     /// The named outputs at `x`. Under noise, those that are the objective or the subject of a limit
     /// agree with `objective` and `constraints`, and the others are the mean of the readings.
     pub outputs: Option<Outputs>,

@@ -65,7 +65,11 @@ impl Record {
             }
             _ => return None,
         };
-        self.samples.last().filter(|last| !self.replayed.contains(&last.n)).map(|_| moment)
+        // Nor is one that parks the plant, which a callback that has ended the run would break off.
+        self.samples
+            .last()
+            .filter(|last| !self.replayed.contains(&last.n) && !last.parking)
+            .map(|_| moment)
     }
 
     /// `None` before the first sample.

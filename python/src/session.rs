@@ -129,7 +129,7 @@ impl Session {
 
     /// Whether the estimator has raised an exception, which `finish` hands over.
     fn has_raised(&self) -> bool {
-        self.raised.interrupt.is_requested()
+        self.raised.interrupt.was_requested()
     }
 
     fn finish(&self, py: Python<'_>) -> PyResult<Ended> {

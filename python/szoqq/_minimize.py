@@ -47,8 +47,8 @@ def minimize(
             component's type (`backend="socp"`), `bounds` as pairs, and the short names `names`,
             `objective`, `limits`, `history` (paths, `Result.history` or dictionaries of arrays),
             `scale`, `max_step`, `resolution`, `log`, `maximize`, `restore`, `lipschitz`,
-            `smoothness`, `max_samples`, `max_iterations`, `max_seconds`, `max_unsafe_samples` and
-            `target`.
+            `smoothness`, `max_samples`, `max_iterations`, `max_seconds`, `max_unsafe_samples`,
+            `target` and `park`.
             `model` may be a function like the oracle, and `drift=True` says that the plant drifts
             at an unknown rate.
 

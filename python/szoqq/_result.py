@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 
-_ARRAYS = ("x", "constraints", "multipliers", "linear_multipliers", "bound_multipliers", "next")
+_MULTIPLIERS = ("multipliers", "linear_multipliers", "bound_multipliers")
+_ARRAYS = ("x", "constraints", "next", "left_at", *_MULTIPLIERS)
 _MOST_LINES = 20
 _CONVERGED = "No small move within the limits improves the objective noticeably."
 
@@ -101,6 +102,12 @@ class Result:
     struck_samples: list[int] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     """The settings that the method made no use of."""
+    left_at: Array | None = None
+    """Where the plant was last set."""
+    parked: bool = False
+    """Whether that is the place of `park`."""
+    not_parked: str | None = None
+    """Why it is not, if it was to be."""
     history: History = field(repr=False)
 
     def __str__(self) -> str:
@@ -117,6 +124,7 @@ class Result:
             ("method", self.method),
             ("objective", self._objective()),
             *(("x", line) for line in self._point()),
+            *self._plant(),
             ("samples", samples),
             *self._doubts(),
             ("safety", self.safety),
@@ -125,6 +133,14 @@ class Result:
             *(("notice", notice) for notice in self.notices),
         ]
         return "\n".join(f"{name:<10} {value}" for name, value in rows)
+
+    def _plant(self) -> list[tuple[str, str]]:
+        if self.not_parked is not None:
+            return [("NOT PARKED", self.not_parked)]
+        if self.left_at is None or self.next is not None:
+            return []
+        place = "the answer" if np.array_equal(self.left_at, self.x) else str(self.left_at)
+        return [("plant", f"{'parked' if self.parked else 'left'} at {place}")]
 
     def _doubts(self) -> list[tuple[str, str]]:
         over = f"{self.readings_over_limit} over a limit"
@@ -169,6 +185,8 @@ def attach(result: Result, error: BaseException) -> BaseException:
     vars(error)["szoqq_result"] = result
     best = f", the best with objective {result.objective} at {result.x.tolist()}"
     with suppress(AttributeError):
+        if result.not_parked is not None:
+            error.add_note(result.not_parked)
         error.add_note(
             f"szoqq has kept {result.samples} samples{best if result.x.size else ''}. They are in"
             " this exception's szoqq_result (at the prompt: sys.last_value.szoqq_result)."

@@ -62,6 +62,7 @@ class Settings(TypedDict, total=False):
     max_seconds: float | None
     max_unsafe_samples: int | None
     target: float | None
+    park: str | ArrayLike | Table | None
 
 
 _NAMES = (*Settings.__annotations__, "oracle", "x0")
@@ -82,7 +83,14 @@ _SHORT_NAMES = {
         "restore",
     ),
     "constants": ("lipschitz", "smoothness"),
-    "stop": ("max_samples", "max_iterations", "max_seconds", "max_unsafe_samples", "target"),
+    "stop": (
+        "max_samples",
+        "max_iterations",
+        "max_seconds",
+        "max_unsafe_samples",
+        "target",
+        "park",
+    ),
 }
 _FULL_KEYS = {name: f"{table}.{name}" for table, names in _SHORT_NAMES.items() for name in names}
 

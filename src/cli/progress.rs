@@ -28,7 +28,7 @@ impl Ticker {
         let shown = Arc::clone(&progress);
         let write_line = move |_: &ProgressState, out: &mut dyn Write| {
             let progress = *shown.lock().unwrap_or_else(PoisonError::into_inner);
-            let _ = out.write_str(&line(&progress, &objective, interrupt.is_requested()));
+            let _ = out.write_str(&line(&progress, &objective, interrupt.was_requested()));
         };
         let style = ProgressStyle::with_template("{spinner} {elapsed_precise}  {counts}")
             .unwrap_or_else(|_| ProgressStyle::default_spinner())
@@ -76,7 +76,8 @@ impl Shared {
 
 fn line(progress: &Progress, objective: &str, stopping: bool) -> String {
     if stopping {
-        return "stopping after this sample; Ctrl-C again stops at once".to_owned();
+        return "stopping after this sample and any stop.park; Ctrl-C again stops at once"
+            .to_owned();
     }
     let counts =
         summary::counts(progress.samples, progress.unsafe_samples, progress.failed_samples);

@@ -27,6 +27,7 @@ pub(super) fn of(outcome: &Outcome, folder: Option<&Path>) -> Sheet {
     if let Some(residual) = outcome.kkt_residual.filter(|_| !is_plain) {
         sheet.row("KKT residual", format_args!("at most {}", significant(residual, 3)));
     }
+    add_plant(&mut sheet, outcome);
     if outcome.samples > 0 {
         sheet.row("method", &outcome.method);
         add_effort(&mut sheet, outcome);
@@ -46,6 +47,7 @@ pub(super) fn of(outcome: &Outcome, folder: Option<&Path>) -> Sheet {
         );
     }
     outcome.notices.iter().for_each(|notice| sheet.row("note", notice));
+    outcome.not_parked.iter().for_each(|text| sheet.row("NOT PARKED", text));
     if let Some(next) = &outcome.next {
         sheet.lines("measure at", sheet::point(&outcome.variable_names, next));
     }
@@ -72,6 +74,19 @@ pub(super) fn safety(safety: Safety) -> String {
         _ => "this method makes no promise, or a sample was not of its choosing",
     };
     format!("{safety}: {meaning}")
+}
+
+/// Says where the plant was left, unless the run is waiting to move it on.
+fn add_plant(sheet: &mut Sheet, outcome: &Outcome) {
+    let Some(x) = outcome.left_at.as_ref().filter(|_| outcome.next.is_none()) else { return };
+    let how = if outcome.parked { "parked" } else { "left" };
+    if *x == outcome.x {
+        return sheet.row("plant", format_args!("{how} at the answer"));
+    }
+    let is_unasked = !outcome.parked && outcome.not_parked.is_none();
+    let advice = if is_unasked { " the last sample (stop.park would move it):" } else { "" };
+    let point = sheet::point(&outcome.variable_names, x);
+    sheet.list("plant", [vec![format!("{how} at{advice}")], point].concat());
 }
 
 fn add_effort(sheet: &mut Sheet, outcome: &Outcome) {

@@ -93,6 +93,9 @@ pub struct Sample {
     /// Whether the plant was told to have tripped.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub tripped: bool,
+    /// Whether it was taken on the way to where the plant is left, after the run had ended.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub parking: bool,
     /// Why the user has struck it out, if so. That follows from later lines, and is not in its own.
     #[serde(skip)]
     pub struck: Option<String>,

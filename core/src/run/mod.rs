@@ -3,6 +3,7 @@
 mod history;
 mod memory;
 mod optimizer;
+mod parking;
 mod restoration;
 mod session;
 mod settings;

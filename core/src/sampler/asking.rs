@@ -59,7 +59,8 @@ impl Sampler<'_> {
                 _ if !self.ledger().withdrawals.is_empty() => self.ground.weaker(Safety::Estimated),
                 _ => self.ground,
             };
-            let entry = Entry::Sample(Sample { safety: Some(ground), times, conditions, ..sample });
+            let (safety, parking) = (Some(ground), self.is_parking);
+            let entry = Entry::Sample(Sample { safety, times, conditions, parking, ..sample });
             self.recorder.write(&entry);
             if began.elapsed() >= SYNC_INTERVAL {
                 // Slow workers may answer within a moment of each other, and each reply is dear.
@@ -80,7 +81,10 @@ impl Sampler<'_> {
         let unanswered =
             indices.iter().find(|&&index| wanted && !source.is_steered() && batch.lacks(index));
         let unanswered = unanswered.map(|&index| (index, Failure::fatal("it ignored a point")));
-        match halt.or(unanswered) {
+        let halt = halt.or(unanswered);
+        let is_set = |it: &&(usize, Failure)| !self.is_told && !matches!(it.1, Failure::Pending);
+        self.astray = halt.as_ref().filter(is_set).map(|it| batch.request(it.0).1.to_vec());
+        match halt {
             None => Ok(()),
             Some((_, Failure::Interrupted)) => Err(Stop::interrupted()),
             // The point that the run will really wait for is in a later batch.
@@ -98,12 +102,15 @@ impl Sampler<'_> {
 
     /// How many new samples may be taken. The limits never apply to a replay, so that a smaller
     /// budget loses no measurement.
-    fn samples_left(&mut self, batch: &Batch<'_>) -> Result<usize, Stop> {
+    pub(super) fn samples_left(&mut self, batch: &Batch<'_>) -> Result<usize, Stop> {
         self.recorder.clocks();
         let ledger = &self.recorder.ledger;
         let target = self.budget.target.map(|target| self.problem.sense() * target);
         let best = ledger.best.as_ref().map(|&(_, worst)| worst);
-        if let Some(error) = &self.recorder.write_error {
+        if self.is_parking && !self.interrupt.is_requested() {
+            let left = self.budget.max_samples().saturating_sub(ledger.progress.samples);
+            self.budget.unless_spent(left)
+        } else if let Some(error) = &self.recorder.write_error {
             Err(Stop::failed(format!(
                 "Stopped, so as to lose no sample: {error}. Make room, then resume the run."
             )))
@@ -120,7 +127,7 @@ impl Sampler<'_> {
             progress.samples += batch.held();
             progress.unsafe_samples =
                 progress.unsafe_samples.saturating_sub(ledger.unsafe_in_hindsight);
-            self.budget.samples_left(&progress)
+            self.budget.unless_spent(self.spare_of(self.budget.samples_left(&progress)?))
         }
     }
 

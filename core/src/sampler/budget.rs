@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use super::Progress;
-use crate::{Error, Result, Status, Stop};
+use super::{Park, Progress};
+use crate::{Error, Problem, Result, Status, Stop};
 
 const DEFAULT_MAX_FAILURES: usize = 12;
 
@@ -17,11 +17,15 @@ pub(crate) struct Budget {
     max_unsafe_samples: Option<usize>,
     /// Failed samples in a row.
     max_failures: Option<usize>,
+    park: Option<toml::Value>,
+    /// No key: what `park` comes to.
+    #[serde(skip)]
+    pub(super) place: Option<Park>,
 }
 
 impl Budget {
     /// Checks the limits, and gives a run with no limit on its length a default one.
-    pub(crate) fn resolve(&self, variables: usize) -> Result<Self> {
+    pub(crate) fn resolve(&self, problem: &Problem) -> Result<Self> {
         for (key, count) in
             [("stop.max_samples", self.max_samples), ("stop.max_failures", self.max_failures)]
         {
@@ -34,8 +38,18 @@ impl Budget {
             return Err(Error::setting("stop.target", "must be a number, not NaN"));
         }
         let unlimited = self.max_iterations.is_none() && self.max_seconds.is_none();
-        let default = unlimited.then(|| 10_000.max(500 * variables));
-        Ok(Self { max_samples: self.max_samples.or(default), ..*self })
+        let default = unlimited.then(|| 10_000.max(500 * problem.variables()));
+        let place = self.park.as_ref().map(|park| Park::read(park, problem)).transpose()?;
+        Ok(Self { max_samples: self.max_samples.or(default), place, ..self.clone() })
+    }
+
+    pub(super) fn max_samples(&self) -> usize {
+        self.max_samples.unwrap_or(usize::MAX)
+    }
+
+    /// `count` samples, or the end of the run if that is none.
+    pub(super) fn unless_spent(&self, count: usize) -> std::result::Result<usize, Stop> {
+        if count > 0 { Ok(count) } else { Err(spent("max_samples", self.max_samples())) }
     }
 
     /// The same patience with failures, and no other limit.
@@ -50,7 +64,7 @@ impl Budget {
 
     /// How many more samples may be taken, if any.
     pub(super) fn samples_left(&self, progress: &Progress) -> std::result::Result<usize, Stop> {
-        let max_samples = self.max_samples.unwrap_or(usize::MAX);
+        let max_samples = self.max_samples();
         let max_unsafe = self.max_unsafe_samples.unwrap_or(usize::MAX);
         if progress.unsafe_samples >= max_unsafe.max(1) {
             Err(spent("max_unsafe_samples", max_unsafe))

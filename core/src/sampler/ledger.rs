@@ -3,6 +3,7 @@
 use super::clock::Clock;
 use super::readings::Readings;
 use super::steering::Steering;
+use super::waypoints::Waypoints;
 use crate::journal::{Answer, Entry, Event, LearnedConstants, Sample};
 use crate::oracle::Outputs;
 use crate::point::Point;
@@ -56,6 +57,7 @@ pub(crate) struct Ledger {
     pub errors: ErrorModel,
     pub clock: Clock,
     pub steering: Steering,
+    pub waypoints: Waypoints,
     /// The best point, and the worst that its objective (to minimize) may be.
     pub best: Option<(Point, f64)>,
     /// The standard error of that objective, while it is the method's fit that picks the best.
@@ -103,6 +105,7 @@ impl Ledger {
             errors,
             clock: Clock::default(),
             steering: Steering::default(),
+            waypoints: Waypoints::default(),
             best: None,
             fitted_std: None,
             remark: String::new(),
@@ -236,6 +239,10 @@ impl Ledger {
         self.ground = self.ground.weaker(self.last_ground);
         self.progress.restoration_samples += usize::from(self.is_restoring(problem));
         let is_unsafe = self.is_unsafe(sample, problem);
+        let is_inside =
+            !self.is_restoring(problem) || sample.constraints.iter().all(|&it| it < 0.0);
+        let is_read = sample.objective.is_some() && sample.struck.is_none();
+        self.waypoints.enter(sample, is_read && is_inside && !is_unsafe, problem);
         sample.times.into_iter().for_each(|times| self.clock.enter(times));
         self.last_number = self.last_number.max(sample.n);
         // A method has planned its next points from the one that it asked for.
@@ -277,8 +284,9 @@ impl Ledger {
         self.errors.observe(&reading, self.samples.repeated_by(&reading));
         self.samples.add(reading, &problem.scale);
         self.follow_restoration(problem);
-        if let Some(best) = self.samples.points().last().and_then(|last| self.judged(last, problem))
-        {
+        // The place that the plant is being taken to has to stay the answer.
+        let last = self.samples.points().last().filter(|_| !sample.parking || self.best.is_none());
+        if let Some(best) = last.and_then(|last| self.judged(last, problem)) {
             self.set_best(Some(best), problem);
         }
     }

@@ -9,6 +9,7 @@ pub(crate) mod error_model;
 mod ledger;
 mod means;
 mod named;
+mod park;
 mod readings;
 mod recorder;
 mod replay;
@@ -20,6 +21,7 @@ mod source;
 mod steering;
 mod tally;
 mod verdict;
+mod waypoints;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -28,6 +30,7 @@ pub(crate) use budget::Budget;
 pub(crate) use disturbance::DisturbanceSettings;
 pub(crate) use ledger::Ledger;
 pub use ledger::Progress;
+pub(crate) use park::Park;
 pub use readings::Reading;
 pub(crate) use recorder::{Observer, Recorder};
 use replay::Replay;
@@ -63,6 +66,11 @@ pub(crate) struct Sampler<'a> {
     pub model: Option<&'a dyn RoughModel>,
     /// Where the plant is taken after a trip, unless the method sees to that.
     pub refuge: Option<Vec<f64>>,
+    /// A point that the oracle was given and did not answer, so that the plant may be there.
+    pub astray: Option<Vec<f64>>,
+    /// Whether the method has ended the run for want of a safe setting.
+    pub knows_nothing_safe: bool,
+    is_parking: bool,
     /// The time that the next samples are planned at, once it has been asked for.
     planned: Option<f64>,
     intake: Intake,
@@ -87,6 +95,9 @@ impl<'a> Sampler<'a> {
             deadline: f64::INFINITY,
             is_told: source.is_told(),
             refuge: None,
+            astray: None,
+            knows_nothing_safe: false,
+            is_parking: false,
             planned: None,
             batch: 1,
             model: None,
@@ -127,7 +138,7 @@ impl<'a> Sampler<'a> {
         points: &[&[f64]],
         is_last: &dyn Fn(&Sample) -> bool,
     ) -> Result<Vec<Sample>, Stop> {
-        if std::mem::take(&mut self.recorder.ledger.doubts_start) {
+        if std::mem::take(&mut self.recorder.ledger.doubts_start) && !self.is_parking {
             return Err(Reason::Outside.into());
         }
         let mut source = self.take_source()?;
@@ -145,6 +156,10 @@ impl<'a> Sampler<'a> {
             match steer.or_else(|| self.lateness()) {
                 Some(event) if self.ledger().steering.is_upset_by(&event) => dropped = Some(event),
                 Some(event) => self.record(event),
+                // What ended the run then may still do so.
+                None if self.replay.is_at_parking() => {
+                    ended = self.samples_left(&batch).and(Err(Reason::Diverged.into()));
+                }
                 None if self.replay.has_samples() => ended = Err(Reason::Diverged.into()),
                 None => ended = self.ask(source.as_mut(), &mut batch, &mut samples),
             }

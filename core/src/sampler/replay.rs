@@ -92,6 +92,11 @@ impl Replay {
         self.next_sample().is_some()
     }
 
+    /// Whether the next sample was taken to park the plant, and so answers no method.
+    pub(super) fn is_at_parking(&self) -> bool {
+        self.next_sample().is_some_and(|sample| sample.parking)
+    }
+
     /// Hands out the next entry, though the method has not asked for it.
     pub(super) fn skip(&mut self) -> Option<Entry> {
         let entry = self.ahead.pop_front();
@@ -103,7 +108,7 @@ impl Replay {
     /// batch in any order, and a crash may leave gaps in it.
     pub(super) fn answer(&mut self, batch: &Batch<'_>) -> Option<(usize, Sample)> {
         // Within a batch the method records nothing, so an event shows where a finished one ended.
-        let same_batch = self.ahead.len() == 1 || !batch.is_done();
+        let same_batch = (self.ahead.len() == 1 || !batch.is_done()) && !self.is_at_parking();
         let index =
             batch.place_of(self.next_sample()?).filter(|_| same_batch && self.cut().is_none())?;
         self.ahead.drain(..self.ahead.len() - 1);

@@ -46,6 +46,7 @@ impl Intake {
             stds: None,
             struck: None,
             tripped,
+            parking: false,
             asked: None,
             times: None,
             seconds: ledger.progress.seconds,

@@ -71,6 +71,9 @@ impl Sampler<'_> {
 
     /// Why a replay that has diverged cannot go on, as the start of a sentence.
     pub(crate) fn divergence(&self) -> String {
+        if self.replay.is_at_parking() {
+            return "The plant was parked".to_owned();
+        }
         let n = self.replay.next_sample().map_or(self.ledger().last_number, |sample| sample.n);
         format!("From sample {n} on, the replay asks for other points than the journal holds")
     }
@@ -90,6 +93,7 @@ impl Sampler<'_> {
     /// Journals a new beginning at the best strictly feasible sample that is within reach of the
     /// last one. Without one, it is at `x0`.
     pub(crate) fn restart(&mut self, why: &str) -> Result<Restart> {
+        self.knows_nothing_safe = false;
         self.finish_replay();
         self.pool_findings()?;
         let last = self.ledger().last_x.clone().unwrap_or_default();
@@ -122,6 +126,7 @@ impl Sampler<'_> {
 
     /// Journals a new beginning at `x0`, for a run that knew of no safe setting when it ended.
     pub(crate) fn restart_from_start(&mut self) -> Result<Restart> {
+        self.knows_nothing_safe = false;
         self.finish_replay();
         self.pool_findings()?;
         let last = self.ledger().last_x.as_ref().unwrap_or(&self.problem.x0);

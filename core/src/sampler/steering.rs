@@ -152,6 +152,7 @@ impl Sampler<'_> {
         // A replay has to plan for the same time.
         self.stamp();
         let known = self.steering().conditions.clone().map(|(values, _)| values);
+        self.knows_nothing_safe = true;
         let waits = self.is_told && self.steering().is_told_ahead;
         let event = match self.journaled_steer() {
             Some(event) => event,
@@ -175,6 +176,7 @@ impl Sampler<'_> {
             }
         };
         (self.planned, self.steering().takes_proposal) = (None, false);
+        self.knows_nothing_safe = false;
         self.record(event);
         Ok(())
     }

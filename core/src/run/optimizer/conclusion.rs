@@ -2,6 +2,7 @@
 
 use crate::journal::{RunFolder, Values};
 use crate::point::Point;
+use crate::run::parking::{self, Parking};
 use crate::safe_set::SafeSet;
 use crate::stop::Certificate;
 use crate::stop::Reason;
@@ -15,6 +16,8 @@ pub(super) fn conclude(
     folder: Option<&RunFolder>,
 ) -> Result<Outcome> {
     set.sampler.finish_replay();
+    let parking = parking::park(&mut set, &stop);
+    set.sampler.end_parking();
     let safety = set.safety();
     set.sampler.recorder.clocks();
     set.sampler.recorder.sync();
@@ -34,6 +37,7 @@ pub(super) fn conclude(
         move_to_certified_point(&mut outcome, &set, certificate);
     }
     add_gains(&mut outcome, &set.sampler.ledger().multipliers);
+    add_parking(&mut outcome, &set, parking);
     let unsaved = folder
         .and_then(|folder| folder.save_outcome(&outcome).err())
         .map(|error| error.to_string());
@@ -98,6 +102,9 @@ fn at_best_point(
         constraint_names: (0..constraints).map(|index| problem.constraint_name(index)).collect(),
         notices: ledger.notices.clone(),
         next: set.sampler.pending.clone(),
+        left_at: None,
+        parked: false,
+        not_parked: None,
         outputs: None,
         objective_name: problem.objective_name().map(str::to_owned),
         limits: Vec::new(),
@@ -126,6 +133,29 @@ fn move_to_certified_point(outcome: &mut Outcome, set: &SafeSet<'_>, certificate
     outcome.kkt_residual = Some(certificate.residual());
     outcome.linear_multipliers = Some(linear);
     outcome.bound_multipliers = Some(certificate.bound_multipliers);
+}
+
+/// Says where the plant is.
+fn add_parking(outcome: &mut Outcome, set: &SafeSet<'_>, parking: Parking) {
+    let last = set.sampler.ledger().waypoints.plant.as_ref().map(|(x, _)| x);
+    outcome.left_at = set.sampler.astray.as_ref().or(last).cloned();
+    let why = match parking {
+        Parking::Unasked => return,
+        Parking::Parked => return outcome.parked = true,
+        Parking::Waiting if outcome.status != Status::Interrupted => {
+            let ending = std::mem::replace(&mut outcome.status, Status::Waiting);
+            outcome.message =
+                format!("The run has ended with {ending}. The next point is to park the plant.");
+            return;
+        }
+        Parking::Waiting => "it was stopped on the way".to_owned(),
+        Parking::Failed(why) => why,
+    };
+    let place = set.problem().settings_in_words(outcome.left_at.as_deref().unwrap_or_default());
+    let doubt = if set.sampler.astray.is_some() { ", or on its way there" } else { "" };
+    let place = crate::text::excerpt(&place, 200);
+    let text = format!("The plant is not parked, because {why}. It is at {place}{doubt}.");
+    (outcome.not_parked, outcome.next) = (Some(text), None);
 }
 
 /// Gives each active limit its certified multiplier, or else the `estimated` one.

@@ -79,7 +79,7 @@ impl<'a> Optimizer<'a> {
             settings.problem.scale.is_some(),
             problem.goal.as_ref(),
         )?;
-        settings.stop = settings.stop.resolve(problem.variables())?;
+        settings.stop = settings.stop.resolve(&problem)?;
         settings.noise.validate(has_names)?;
         problem.check_real(&settings.noise.real, problem.constraints)?;
         settings.noise.is_rounded_last = info.is_rounded_last;
