@@ -38,13 +38,13 @@ mod study;
 pub use szoqq_backends::conformance;
 #[doc(hidden)]
 pub use szoqq_core::limits;
+use szoqq_core::{Command, Helm, Standing, Tally, table, text};
 pub use szoqq_core::{
     Config, Constants, Error, Estimate, Interrupt, Limit, Log, Optimizer, Outcome, Plan, Problem,
     Progress, Recovery, ReportedConstants, Request, Result, Safety, Seconds, Session, Start,
     Status, Stop, backend, catalogue, describe, estimator, journal, method, minimize, nalgebra,
     oracle, toml,
 };
-use szoqq_core::{Tally, table, text};
 
 /// Runs the Rust in the manual as tests.
 #[cfg(doctest)]

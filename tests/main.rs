@@ -28,3 +28,4 @@ mod restoration;
 mod rigs;
 mod snippets;
 mod studies;
+mod watch;

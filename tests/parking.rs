@@ -74,7 +74,8 @@ fn every_ending_leaves_the_plant_in_its_place_by_a_safe_way_within_the_budget() 
                 interrupt.request();
                 Some(Failure::Interrupted)
             }
-            3 if call == when && when < budget / 3 => Some(Failure::fatal("broken")),
+            // Early, so that it is not the way back that breaks.
+            3 if call == 2 + when % 10 && call < budget / 3 => Some(Failure::fatal("broken")),
             _ => None,
         };
         let mut on_the_way = 0;
@@ -196,6 +197,12 @@ fn the_summary_says_where_the_plant_is() {
     assert!(run("stop.park=[2, 2]").exits(0).stdout.contains("NOT PARKED"));
     run("stop.park=home").refuses(&["stop.park", "\"answer\""]);
     run("stop.park=[3, 0]").refuses(&["stop.park", "flow is 3, outside its bounds"]);
-    sandbox.write("szoqq.toml", sandbox.read("szoqq.toml").replace("\npark =", "\n# park ="));
-    assert!(run("stop.max_samples=5").exits(0).stdout.contains("left at the last sample"));
+    sandbox.write(
+        "szoqq.toml",
+        sandbox
+            .read("szoqq.toml")
+            .replace("\npark =", "\n# park =")
+            .replace("# maximize", "maximize"),
+    );
+    assert!(run("stop.max_samples=2").exits(0).stdout.contains("left at the last sample"));
 }

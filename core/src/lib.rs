@@ -44,7 +44,7 @@ pub use run::{Estimate, Optimizer, Plan, Request, Session, minimize};
 pub use safe_set::Recovery;
 pub use sampler::Progress;
 #[doc(hidden)]
-pub use sampler::Tally;
+pub use sampler::{Command, Helm, Standing, Tally};
 pub use stop::Stop;
 pub use szoqq_input::{Error, Log, Result};
 #[doc(hidden)]

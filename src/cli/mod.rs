@@ -20,11 +20,13 @@ mod signals;
 mod strike;
 mod summary;
 mod tell;
+mod watch;
 
 use std::ffi::OsString;
 
 use clap::Parser;
 pub use szoqq_oracles::plugin::set_host as set_plugin_host;
+pub use watch::Watch;
 
 use crate::Error;
 
@@ -47,6 +49,8 @@ enum Command {
     Tell(tell::Arguments),
     /// Take a wrong sample out of a run, and keep those after it
     Strike(strike::Arguments),
+    /// Serve a live page of a run, which is also the whole interface of one by hand
+    Watch(watch::Arguments),
     /// Show every component with its options
     List(list::Arguments),
     /// Run a grid of configurations and seeds, as a study file says
@@ -96,6 +100,7 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
         Command::Run(arguments) => arguments.execute(),
         Command::Strike(arguments) => arguments.execute(),
         Command::Tell(arguments) => arguments.execute(),
+        Command::Watch(arguments) => arguments.execute(),
     };
     ended.unwrap_or_else(|error| {
         output::note(format_args!("error: {error}"));

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::Exit;
 use super::running::{self, Overrides};
+use super::{Exit, watch};
 use crate::{Optimizer, Result};
 
 #[derive(Debug, clap::Args)]
@@ -16,12 +16,14 @@ pub(super) struct Arguments {
     json: bool,
     #[command(flatten)]
     overrides: Overrides,
+    #[command(flatten)]
+    page: watch::Flags,
 }
 
 impl Arguments {
     pub(super) fn execute(self) -> Result<Exit> {
         let mut optimizer = Optimizer::resume(&self.folder)?;
         self.overrides.apply(optimizer.config_mut())?;
-        running::carry_out(optimizer, Some(&self.folder), self.json)
+        running::carry_out(optimizer, Some(&self.folder), self.json, &self.page)
     }
 }

@@ -4,8 +4,8 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::Exit;
 use super::running::{self, Overrides};
+use super::{Exit, watch};
 use crate::{Config, Error, Optimizer, Result};
 
 /// Where runs go when no folder is named.
@@ -19,13 +19,15 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Keep nothing on disk
-    #[arg(long, conflicts_with = "out")]
+    #[arg(long, conflicts_with_all = ["out", "watch"])]
     no_save: bool,
     /// Print the result as JSON, and nothing else, on standard output
     #[arg(long)]
     json: bool,
     #[command(flatten)]
     overrides: Overrides,
+    #[command(flatten)]
+    page: watch::Flags,
 }
 
 impl Arguments {
@@ -39,15 +41,19 @@ impl Arguments {
         running::warn_of_exact_values(&config);
         let optimizer = Optimizer::new(config);
         match self.out {
-            _ if self.no_save => running::carry_out(optimizer, None, self.json),
+            _ if self.no_save => running::carry_out(optimizer, None, self.json, &self.page),
             Some(folder) => {
                 refuse_unusable(&folder)?;
-                running::carry_out(optimizer.save_to(&folder), Some(&folder), self.json)
+                running::carry_out(optimizer.save_to(&folder), Some(&folder), self.json, &self.page)
             }
             None => {
                 let folder = reserve_folder(&self.config)?;
-                let ended =
-                    running::carry_out(optimizer.save_to(&folder), Some(&folder), self.json);
+                let ended = running::carry_out(
+                    optimizer.save_to(&folder),
+                    Some(&folder),
+                    self.json,
+                    &self.page,
+                );
                 // Only empty folders can be removed: those that a refused configuration left.
                 let _ = fs::remove_dir(&folder).and_then(|()| fs::remove_dir(RUNS));
                 ended

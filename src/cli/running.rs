@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::progress::Ticker;
-use super::{Exit, output, signals, summary};
+use super::{Exit, output, signals, summary, watch};
 use crate::catalogue::Kind;
 use crate::{Config, Optimizer, Result, Status, text};
 
@@ -45,17 +45,32 @@ pub(super) fn carry_out(
     mut optimizer: Optimizer<'_>,
     folder: Option<&Path>,
     json: bool,
+    page: &watch::Flags,
 ) -> Result<Exit> {
     let interrupt = signals::interrupt()?;
     let objective = optimizer.config_mut().get("problem.objective").and_then(|it| it.as_str());
     let objective = text::excerpt(objective.unwrap_or("objective"), 30);
+    let is_manual = is_manual(optimizer.config_mut());
+    let watch = page.start(folder, is_manual)?;
     let ticker = Ticker::start(folder, objective, interrupt.clone());
-    let outcome = optimizer.interrupt(interrupt).observe(ticker.observer()).run()?;
+    let outcome = loop {
+        let steering = watch.as_ref().filter(|_| !is_manual);
+        let steered = steering.into_iter().fold(optimizer, |it, watch| watch.steer(it));
+        let outcome = steered.interrupt(interrupt.clone()).observe(ticker.observer()).run()?;
+        match folder.filter(|_| steering.is_some_and(watch::Watch::goes_on)) {
+            Some(folder) => optimizer = Optimizer::resume(folder)?,
+            None => break outcome,
+        }
+    };
     ticker.finish();
     if json {
         output::print_json(&outcome)?;
     } else {
         output::print(summary::of(&outcome, folder))?;
+    }
+    match watch {
+        Some(watch) if is_manual => watch.serve_until(&interrupt),
+        watch => watch.iter().for_each(watch::Watch::close),
     }
     Ok(exit_for(outcome.status))
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::{Exit, ask, output, running, summary};
 use crate::journal::RunFolder;
 use crate::oracle::Failure;
-use crate::{Result, Session, Status};
+use crate::{Outcome, Result, Session, Status};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {
@@ -36,15 +36,12 @@ impl Arguments {
             folder.strike(self.n, self.why.as_deref().unwrap_or_default())?;
             output::note(format_args!("Sample {} is struck out. The journal keeps it.", self.n));
         }
-        // A session works the result out anew, and asks no oracle to measure.
-        let mut session = Session::resume(&self.folder)?;
         if running::is_manual(&folder.config()?) {
+            let mut session = Session::resume(&self.folder)?;
             let requests = session.ask_batch(1);
             return ask::show(&requests, session, &self.folder, self.json);
-        } else if let Some(request) = session.ask() {
-            session.answer(request.n, Err(Failure::Interrupted))?;
         }
-        let outcome = session.finish()?;
+        let outcome = outcome(&folder)?;
         if self.json {
             output::print_json(&outcome)?;
         } else {
@@ -53,4 +50,16 @@ impl Arguments {
         let may_go_on = outcome.status == Status::Interrupted;
         Ok(if may_go_on { Exit::Success } else { running::exit_for(outcome.status) })
     }
+}
+
+/// Works the result out anew, and asks no oracle to measure.
+pub(super) fn outcome(folder: &RunFolder) -> Result<Outcome> {
+    let mut session = Session::resume(folder.path())?;
+    // The second is on the way to the parking place.
+    for _ in 0..2 {
+        if let Some(request) = session.ask() {
+            session.answer(request.n, Err(Failure::Interrupted))?;
+        }
+    }
+    session.finish()
 }

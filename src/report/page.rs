@@ -97,6 +97,12 @@ impl Page {
         self.plots.push((file, svg));
     }
 
+    /// The plots alone, with their captions.
+    pub(crate) fn figures(&self) -> String {
+        let each = self.body.split("<figure>").skip(1).filter_map(|it| it.split_once("</figure>"));
+        each.map(|(figure, _)| format!("<figure>{figure}</figure>")).collect()
+    }
+
     /// Writes the page and its plots into `folder`, in place of an earlier report, and returns the
     /// page's path.
     pub(crate) fn save(&self, folder: &Path) -> Result<PathBuf> {

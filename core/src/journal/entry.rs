@@ -272,6 +272,14 @@ pub enum Event {
         /// The point.
         x: Vec<f64>,
     },
+    /// The operator acted on the live page.
+    #[non_exhaustive]
+    Operator {
+        /// What they did.
+        action: Action,
+        /// The sample that was next.
+        n: usize,
+    },
     /// The run ended, as it knew of no safe setting under the conditions of the time.
     Declined,
     /// The method's fit took another sample for the best.
@@ -286,6 +294,27 @@ pub enum Event {
         /// How far above 0 each constraint may read in an earlier sample, for its noise.
         margins: Vec<f64>,
     },
+}
+
+/// What an operator did to a run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Action {
+    /// Held it before its next sample.
+    Pause,
+    /// Let it go on.
+    GoOn,
+    /// Had it ask before each sample.
+    AskFirst,
+    /// Had it no longer ask.
+    AskNoMore,
+    /// Allowed the next sample.
+    Approve,
+    /// Ended it.
+    Stop,
+    /// Ended it, and had the plant parked.
+    Park,
 }
 
 impl Event {
@@ -307,7 +336,13 @@ impl Event {
 
     /// What the user has changed stays changed, whatever becomes of the sample before it.
     pub(super) fn outlasts_retraction(&self) -> bool {
-        matches!(self, Self::Amendment { .. } | Self::Declared { .. } | Self::Strike { .. })
+        matches!(
+            self,
+            Self::Amendment { .. }
+                | Self::Declared { .. }
+                | Self::Strike { .. }
+                | Self::Operator { .. }
+        )
     }
 
     /// JSON has no NaN or infinity, and a line that held one could not be read back.

@@ -52,20 +52,12 @@ impl Lines {
         self.line.trim_ascii().is_empty()
     }
 
-    /// Tells the two shapes apart without parsing. Trying each in turn would also hide the cause
-    /// of an error.
     pub(super) fn is_event(&self) -> bool {
-        !self.line.starts_with(b"{\"n\"") && self.line.windows(7).any(|word| word == b"\"event\"")
+        is_event(&self.line)
     }
 
     pub(super) fn entry(&self) -> Result<Entry> {
-        let line = self.line.trim_ascii_end();
-        let entry = if self.is_event() {
-            serde_json::from_slice(line).map(Entry::Event)
-        } else {
-            serde_json::from_slice(line).map(Entry::Sample)
-        };
-        entry.map_err(|cause| self.damaged(cause))
+        parse(&self.line).map_err(|cause| self.damaged(cause))
     }
 
     fn header(&mut self) -> Result<Header> {
@@ -97,6 +89,20 @@ impl Lines {
 
     fn refuse(&self, reason: impl Display) -> Error {
         Error::Refused(format!("{} {reason}", self.path.display()))
+    }
+}
+
+/// Tells the two shapes apart without parsing. Trying each in turn would also hide the cause of an
+/// error.
+fn is_event(line: &[u8]) -> bool {
+    !line.starts_with(b"{\"n\"") && line.windows(7).any(|word| word == b"\"event\"")
+}
+
+pub(super) fn parse(line: &[u8]) -> serde_json::Result<Entry> {
+    if is_event(line) {
+        serde_json::from_slice(line.trim_ascii_end()).map(Entry::Event)
+    } else {
+        serde_json::from_slice(line.trim_ascii_end()).map(Entry::Sample)
     }
 }
 

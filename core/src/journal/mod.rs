@@ -10,10 +10,12 @@ mod restated;
 mod shape;
 mod strikes;
 mod survey;
+mod tail;
 mod writer;
 
 pub use entry::{
-    Answer, Entry, Event, Header, Iteration, LearnedConstants, Restart, SafeSetOutline, Sample,
+    Action, Answer, Entry, Event, Header, Iteration, LearnedConstants, Restart, SafeSetOutline,
+    Sample,
 };
 pub(crate) use entry::{Bounds, QUOTED_VALUES, RestartPoint};
 pub(crate) use folder::HISTORY;
@@ -22,6 +24,7 @@ pub use reader::Journal;
 pub(crate) use reader::{Entries, Reader};
 pub(crate) use restated::Restating;
 pub(crate) use survey::Survey;
+pub use tail::Tail;
 pub(crate) use writer::{SYNC_INTERVAL, Writer};
 
 pub use crate::problem::Values;

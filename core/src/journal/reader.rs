@@ -123,7 +123,7 @@ impl Reader {
 #[derive(Debug)]
 pub(crate) struct Entries {
     lines: Lines,
-    shape: Shape,
+    pub(super) shape: Shape,
     retractions: BTreeSet<(usize, usize)>,
     change: Option<Arc<Change>>,
     strikes: Strikes,

@@ -17,7 +17,7 @@ impl Sampler<'_> {
         batch: &mut Batch<'_>,
         samples: &mut Vec<Sample>,
     ) -> Result<(), Stop> {
-        let room = self.samples_left(batch)?.min(source.capacity());
+        let room = self.samples_left(batch)?.min(source.capacity()).min(self.hand.capacity());
         let indices: Vec<usize> = batch.open().take(room).collect();
         let (numbers, points) = indices.iter().map(|&index| batch.request(index)).unzip();
         let mut conditions = self.read_conditions(source)?;

@@ -171,7 +171,7 @@ impl Ledger {
                     self.last_number, self.unsafe_in_hindsight
                 ));
             }
-            Event::Declared { .. } | Event::Strike { .. } => {}
+            Event::Declared { .. } | Event::Strike { .. } | Event::Operator { .. } => {}
             Event::Conditions { .. } | Event::Proposal { .. } | Event::Declined => {}
             Event::Limits { .. } | Event::Restoring { .. } | Event::Clock { .. } => {}
             &Event::Late { time, waited } => self.clock.enter([time, time + waited]),

@@ -6,10 +6,12 @@ mod budget;
 mod clock;
 mod disturbance;
 pub(crate) mod error_model;
+mod helm;
 mod ledger;
 mod means;
 mod named;
 mod park;
+mod proposal;
 mod readings;
 mod recorder;
 mod replay;
@@ -28,6 +30,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use batch::Batch;
 pub(crate) use budget::Budget;
 pub(crate) use disturbance::DisturbanceSettings;
+pub use helm::{Command, Helm, Standing};
 pub(crate) use ledger::Ledger;
 pub use ledger::Progress;
 pub(crate) use park::Park;
@@ -71,6 +74,7 @@ pub(crate) struct Sampler<'a> {
     /// Whether the method has ended the run for want of a safe setting.
     pub knows_nothing_safe: bool,
     is_parking: bool,
+    pub hand: helm::Hand,
     /// The time that the next samples are planned at, once it has been asked for.
     planned: Option<f64>,
     intake: Intake,
@@ -98,6 +102,7 @@ impl<'a> Sampler<'a> {
             astray: None,
             knows_nothing_safe: false,
             is_parking: false,
+            hand: helm::Hand::default(),
             planned: None,
             batch: 1,
             model: None,
@@ -152,7 +157,8 @@ impl<'a> Sampler<'a> {
             if batch.is_done() {
                 break;
             }
-            let steer = source.take_steer().or_else(|| self.journaled_steer());
+            let steer =
+                source.take_steer().or(self.hand.steer.take()).or_else(|| self.journaled_steer());
             match steer.or_else(|| self.lateness()) {
                 Some(event) if self.ledger().steering.is_upset_by(&event) => dropped = Some(event),
                 Some(event) => self.record(event),
@@ -161,7 +167,10 @@ impl<'a> Sampler<'a> {
                     ended = self.samples_left(&batch).and(Err(Reason::Diverged.into()));
                 }
                 None if self.replay.has_samples() => ended = Err(Reason::Diverged.into()),
-                None => ended = self.ask(source.as_mut(), &mut batch, &mut samples),
+                None => match self.is_cleared(&batch) {
+                    Ok(true) => ended = self.ask(source.as_mut(), &mut batch, &mut samples),
+                    held => ended = held.map(drop),
+                },
             }
         }
         self.recorder.ledger.steering.takes_proposal = false;

@@ -53,6 +53,10 @@ impl Steering {
         }
     }
 
+    pub(super) fn known_conditions(&self) -> Option<Outputs> {
+        self.conditions.clone().map(|(values, _)| values)
+    }
+
     pub(super) fn enter_sample(&mut self) {
         (self.conditions, self.proposal, self.refusal) = (None, None, None);
     }

@@ -106,6 +106,11 @@ impl Tally {
         &self.ledger.cleared
     }
 
+    /// What the user should know.
+    pub fn notices(&self) -> &[String] {
+        &self.ledger.notices
+    }
+
     /// Whether noise was declared or detected.
     pub fn is_noisy(&self) -> bool {
         self.ledger.errors.is_noisy()

@@ -45,6 +45,7 @@ impl<'a> Optimizer<'a> {
             relative_accuracy,
             writer,
         );
+        sampler.hand.helm = self.helm.take();
         let (earlier, mut restart) = match (&folder, journal) {
             (Some(folder), Some(journal)) => (
                 Earlier::of(&journal, folder.config()?),

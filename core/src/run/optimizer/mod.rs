@@ -18,7 +18,7 @@ pub use plan::Plan;
 use crate::estimator::EstimatorSettings;
 use crate::journal::{Entry, RunFolder};
 use crate::oracle::{Named, Oracle, Outputs};
-use crate::sampler::{Observer, Progress, Source};
+use crate::sampler::{Helm, Observer, Progress, Source};
 use crate::{Config, Interrupt, Log, Outcome, Problem, Result};
 
 /// Minimizes from the strictly feasible `x0` with the default settings.
@@ -41,6 +41,7 @@ pub struct Optimizer<'a> {
     storage: Storage,
     observers: Vec<Observer<'a>>,
     interrupt: Interrupt,
+    helm: Option<Helm>,
     log: Log,
 }
 
@@ -61,6 +62,7 @@ impl<'a> Optimizer<'a> {
             storage: Storage::Nowhere,
             observers: Vec::new(),
             interrupt: Interrupt::default(),
+            helm: None,
             log: Log::default(),
         }
     }
@@ -126,6 +128,12 @@ impl<'a> Optimizer<'a> {
     /// Stops the run, with its result, when `interrupt` is requested.
     pub fn interrupt(self, interrupt: Interrupt) -> Self {
         Self { interrupt, ..self }
+    }
+
+    /// Has the run obey `helm` before each sample.
+    #[doc(hidden)]
+    pub fn helm(self, helm: Helm) -> Self {
+        Self { helm: Some(helm), ..self }
     }
 
     /// Validates everything that can be validated without a sample.

@@ -5,10 +5,6 @@ use crate::journal::Event;
 use crate::oracle::Outputs;
 use crate::{Error, Result};
 
-const TAKES_NONE: &str = "only safe-regression takes a proposal, as it alone can judge any point, and \
-    only once it has read the start. Take the samples that are asked for, or go on with \
-    method = \"safe-regression\"";
-
 impl Session {
     /// The next point to measure under these `conditions`, such as `[("ambient", 21.0)]`, or `None`
     /// if the run has ended. Its reply may leave them out. It stays the same until it is told or
@@ -47,25 +43,8 @@ impl Session {
         if self.declined.is_none() {
             self.next_number()?;
         }
-        self.problem.check_point(x)?;
-        let (problem, situation) = (&self.problem, &self.situation);
-        let last = situation.last_x.as_deref().unwrap_or(x);
-        let fault = if !problem.is_settable(x) {
-            let nearest = problem.settings_in_words(&problem.as_set(last, x.to_vec()));
-            format!(
-                "the point is between the steps of problem.resolution; the nearest is {nearest}"
-            )
-        } else if !problem.within_step(last, x, 1.0) {
-            let last = problem.settings_in_words(last);
-            format!(
-                "the point is further from the last sample, at {last}, than problem.max_step allows"
-            )
-        } else if !situation.takes_proposal {
-            TAKES_NONE.to_owned()
-        } else {
-            return self.offer(x);
-        };
-        Err(Error::Refused(fault))
+        self.situation.check_proposal(x, &self.problem)?;
+        self.offer(x)
     }
 
     fn offer(&mut self, x: &[f64]) -> Result<Request> {
