@@ -35,6 +35,7 @@ pub mod cli;
 mod report;
 mod study;
 
+pub use report::objective_plot;
 pub use szoqq_backends::conformance;
 #[doc(hidden)]
 pub use szoqq_core::limits;

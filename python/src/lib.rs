@@ -8,6 +8,7 @@ mod estimator;
 mod exceptions;
 mod executor;
 mod function;
+mod page;
 mod record;
 mod run;
 mod session;
@@ -28,6 +29,9 @@ mod _native {
         built_in::BuiltIn, exceptions::SampleFailed, exceptions::Tripped, run::run,
         session::Session, site::Probe, site::Site,
     };
+
+    #[pymodule_export]
+    use crate::page::{Page, plot};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
+use szoqq::cli::Watch;
 use szoqq::toml::Value;
 use szoqq::{Config, Optimizer, Result};
 
@@ -17,6 +18,8 @@ pub struct Setup {
     config: Option<PathBuf>,
     out: Option<PathBuf>,
     pub resume: Option<PathBuf>,
+    #[pyo3(from_py_with = crate::page::of_setup)]
+    page: Option<Arc<Watch>>,
     /// Dotted keys, applied in order.
     assignments: Vec<(String, Setting)>,
     #[pyo3(from_py_with = shared)]
@@ -66,6 +69,9 @@ impl Setup {
         }
         if let Some(folder) = &self.out {
             optimizer = optimizer.save_to(folder);
+        }
+        if let Some(page) = &self.page {
+            optimizer = page.steer(optimizer);
         }
         if let Some(function) = &self.estimator {
             optimizer = optimizer.estimator(Callable::new(Arc::clone(function), raised.clone()));

@@ -10,6 +10,7 @@ from . import _native
 from ._executor import submitter
 from ._result import Array, Progress, Result, attach, read_result
 from ._settings import Settings, StrPath, Table, check_count, prepare
+from ._watch import Watch, carry_out
 
 Oracle: TypeAlias = Callable[[Array], tuple[ArrayLike, ArrayLike] | Mapping[str, Any]]
 Callback: TypeAlias = Callable[[Progress], object]
@@ -27,6 +28,7 @@ def minimize(
     callback: Callback | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
+    watch: Watch = False,
     **settings: Unpack[Settings],
 ) -> Result:
     """Minimizes a measured objective without breaking a measured constraint.
@@ -43,6 +45,8 @@ def minimize(
             `StopIteration`.
         executor: Measures each batch of probes side by side.
         workers: The most points that the executor is given at once.
+        watch: Serves the live page, and prints its address. `{"ask": True}` has each step wait for
+            approval there, and `{"port": 8765}` sets the port.
         **settings: The tables of the configuration as dictionaries (`method={"eta": 1e-3}`), a
             component's type (`backend="socp"`), `bounds` as pairs, and the short names `names`,
             `objective`, `limits`, `history` (paths, `Result.history` or dictionaries of arrays),
@@ -57,7 +61,16 @@ def minimize(
         BaseException: Whatever the oracle, the estimator or the callback raised, or Ctrl-C. Its
             attribute `szoqq_result` is the `Result` so far.
     """
-    return run(oracle, {"x0": x0, **settings}, callback, executor, workers, config=config, out=out)
+    return run(
+        oracle,
+        {"x0": x0, **settings},
+        callback,
+        executor,
+        workers,
+        watch=watch,
+        config=config,
+        out=out,
+    )
 
 
 def resume(
@@ -67,6 +80,7 @@ def resume(
     callback: Callback | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
+    watch: Watch = False,
     **settings: Unpack[Settings],
 ) -> Result:
     """Goes on with the run in `folder`, measuring nothing twice.
@@ -74,7 +88,7 @@ def resume(
     The folder has the settings, and `settings` override them. It cannot hold Python functions, so
     give the oracle, and any model or estimator, again. All else is as in `minimize`.
     """
-    return run(oracle, settings, callback, executor, workers, resume=folder)
+    return run(oracle, settings, callback, executor, workers, watch=watch, resume=folder)
 
 
 def run(
@@ -84,6 +98,8 @@ def run(
     executor: Executor | None,
     workers: int | None,
     each_iteration: bool = False,
+    *,
+    watch: Watch = False,
     **paths: StrPath | None,
 ) -> Result:
     """Carries out a run. With `each_iteration`, the callback follows iterations and not samples."""
@@ -99,7 +115,9 @@ def run(
     elif workers is not None:
         raise ValueError("workers: needs an executor, such as a ThreadPoolExecutor")
     observer = None if callback is None else lambda fields: callback(Progress(**fields))
-    outcome, history, error = _native.run(setup, function, workers, observer, each_iteration)
+    outcome, history, error = carry_out(
+        setup, watch, lambda it: _native.run(it, function, workers, observer, each_iteration)
+    )
     result = read_result(outcome, history)
     if error is not None:
         raise attach(result, error)

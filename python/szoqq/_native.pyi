@@ -5,17 +5,19 @@ from typing import Any, Self, TypeAlias, final
 from numpy.typing import ArrayLike
 
 from ._result import Array
-from ._settings import Setup
+from ._settings import Setup, StrPath
 
 __all__ = [
     "VERSION",
     "BuiltIn",
+    "Page",
     "Probe",
     "SampleFailed",
     "Session",
     "Site",
     "Tripped",
     "command",
+    "plot",
     "run",
     "set_host",
 ]
@@ -25,6 +27,7 @@ _Ended: TypeAlias = tuple[str, dict[str, Any], BaseException | None]
 VERSION: str
 
 def command(arguments: Sequence[str]) -> int: ...
+def plot(name: str, samples: Sequence[tuple[float, bool, float]], answer: float | None) -> str: ...
 def set_host(program: Path, arguments: Sequence[str]) -> None: ...
 def run(
     setup: Setup,
@@ -66,6 +69,13 @@ class Session:
     def progress(self) -> dict[str, Any] | None: ...
     def has_raised(self) -> bool: ...
     def finish(self) -> _Ended: ...
+    def close(self) -> None: ...
+
+@final
+class Page:
+    def __new__(cls, folder: StrPath, port: int | None, asks: bool) -> Self: ...
+    def url(self) -> str: ...
+    def goes_on(self) -> bool: ...
     def close(self) -> None: ...
 
 @final

@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ._notebook import as_html
+
 Array: TypeAlias = NDArray[np.float64]
 
 _MULTIPLIERS = ("multipliers", "linear_multipliers", "bound_multipliers")
@@ -133,6 +135,12 @@ class Result:
             *(("notice", notice) for notice in self.notices),
         ]
         return "\n".join(f"{name:<10} {value}" for name, value in rows)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(str(self))
 
     def _plant(self) -> list[tuple[str, str]]:
         if self.not_parked is not None:

@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeAlias, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._native import Site
+from ._native import Page, Site
 from ._result import Array, History
 
 StrPath: TypeAlias = str | os.PathLike[str]
@@ -105,6 +105,7 @@ class Setup:
     assignments: list[tuple[str, object]]
     estimator: Estimator | None
     model: Model | None
+    page: Page | None = None
 
 
 def prepare(
@@ -156,7 +157,7 @@ def _keys(name: str, value: Any) -> Iterator[tuple[str, Any]]:
             " states them on its named outputs. szoqq.scipy_method takes SciPy's"
         )
     elif not is_setting(name):
-        known = [*_NAMES, "callback", "config", "executor", "out", "workers"]
+        known = [*_NAMES, "callback", "config", "executor", "out", "watch", "workers"]
         hint = "".join(f"; did you mean {it}?" for it in difflib.get_close_matches(name, known, 1))
         raise TypeError(f"unknown setting {name}{hint}")
     elif name == "bounds":

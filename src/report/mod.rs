@@ -1,6 +1,7 @@
 //! Reports: one HTML page that needs no network, with its plots also as SVG files.
 
 pub(crate) mod chart;
+mod glance;
 mod markup;
 pub(crate) mod number;
 mod page;
@@ -8,6 +9,7 @@ pub(crate) mod run;
 pub(crate) mod study;
 mod table;
 
+pub use glance::objective_plot;
 pub(crate) use page::{Page, Tone, slug};
 pub(crate) use table::Table;
 
