@@ -112,6 +112,29 @@ fn a_noisy_run_is_parked_at_the_answer_of_its_fit() {
 }
 
 #[test]
+fn a_start_that_has_drifted_out_of_the_limits_is_not_gone_back_to() {
+    for (rate, is_parked) in [(0.0, true), (0.03, false)] {
+        let config = Config::parse(
+            "problem = { x0 = [0.0], lower = -1, upper = 4 }
+             noise.std = 0.01
+             drift = {}
+             stop = { max_samples = 40, park = 'start' }",
+        );
+        let (mut time, mut worst) = (0.0, f64::MIN);
+        // The wall comes from the left, and the optimum lies far to its right.
+        let plant = |x: &[f64]| {
+            time += 1.0;
+            let limit = rate * time - 0.8 - x[0];
+            worst = worst.max(limit);
+            ((x[0] - 2.0).powi(2), vec![limit])
+        };
+        let outcome = Optimizer::new(config.unwrap()).function(plant).run().unwrap();
+        assert!(worst <= 0.0 && outcome.parked == is_parked, "{worst}: {outcome:#?}");
+        assert_eq!(outcome.left_at.unwrap(), if is_parked { vec![0.0] } else { outcome.x });
+    }
+}
+
+#[test]
 fn a_point_that_was_never_measured_is_reached_only_if_it_is_safe() {
     for constants in [PROVEN, ""] {
         let park =

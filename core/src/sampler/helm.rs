@@ -113,7 +113,7 @@ pub(crate) struct Hand {
     pub helm: Option<Helm>,
     approved: Option<(usize, Vec<f64>)>,
     /// A proposal that the method has yet to judge.
-    proposed: Option<Receipt>,
+    proposed: Option<(Vec<f64>, Receipt)>,
     pub(super) steer: Option<Event>,
     /// Whether the operator has ended the run, which approves the way to the parking place.
     has_ended_run: bool,
@@ -135,8 +135,13 @@ impl Sampler<'_> {
         };
         let (n, x) = batch.request(index);
         let next = (n, x.to_vec());
-        if let Some(receipt) = self.hand.proposed.take() {
-            let refusal = self.situation(None).refusal.map(Error::Refused);
+        if let Some((own, receipt)) = self.hand.proposed.take() {
+            // The method's own coordinates may round it.
+            let is_near =
+                |j: usize| (own[j] - x[j]).abs() <= 1e-9 * own[j].abs().max(self.problem.scale[j]);
+            let other = "the run has to take another sample first";
+            let other = (!(0..x.len()).all(is_near)).then(|| other.to_owned());
+            let refusal = self.situation(None).refusal.or(other).map(Error::Refused);
             self.hand.approved = refusal.is_none().then(|| next.clone());
             self.recorder.sync();
             let _ = receipt.send(refusal.map_or(Ok(()), Err));
@@ -191,7 +196,7 @@ impl Sampler<'_> {
                     return refuse(why);
                 }
                 (self.hand.steer, self.hand.proposed) =
-                    (Some(Event::Proposal { x }), Some(receipt));
+                    (Some(Event::Proposal { x: x.clone() }), Some((x, receipt)));
                 return Ok(());
             }
             Command::Approve(..) | Command::Propose(..) => return refuse(stale()),

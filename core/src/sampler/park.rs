@@ -88,6 +88,12 @@ impl Sampler<'_> {
         self.interrupt.waive(true);
     }
 
+    /// Whether the plant has been read to be safe at `x`, and has not been moved since.
+    pub(crate) fn is_at(&self, x: &[f64]) -> bool {
+        let plant = self.ledger().waypoints.plant.as_ref().filter(|_| self.astray.is_none());
+        plant.is_some_and(|(at, is_safe)| at == x && *is_safe)
+    }
+
     pub(crate) fn end_parking(&mut self) {
         self.interrupt.waive(false);
     }

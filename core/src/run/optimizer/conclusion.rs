@@ -2,7 +2,7 @@
 
 use crate::journal::{RunFolder, Values};
 use crate::point::Point;
-use crate::run::parking::{self, Parking};
+use crate::run::parking::Parking;
 use crate::safe_set::SafeSet;
 use crate::stop::Certificate;
 use crate::stop::Reason;
@@ -11,13 +11,11 @@ use crate::{Error, Outcome, Result, Safety, Status, Stop};
 pub(super) fn conclude(
     stop: Stop,
     mut set: SafeSet<'_>,
+    parking: Parking,
     method: String,
     unused: Vec<String>,
     folder: Option<&RunFolder>,
 ) -> Result<Outcome> {
-    set.sampler.finish_replay();
-    let parking = parking::park(&mut set, &stop);
-    set.sampler.end_parking();
     let safety = set.safety();
     set.sampler.recorder.clocks();
     set.sampler.recorder.sync();
