@@ -22,6 +22,7 @@
 //! |---|---|
 //! | watch or stop a run | [`Optimizer::observe`], [`Interrupt`] |
 //! | read a run's folder | [`journal::RunFolder`] |
+//! | ask what a run has learned | [`FittedRun`] |
 //! | add a component | [`oracle`], [`estimator`], [`backend`], [`method`], [`surrogate`], [`acquisition`], [`Recovery`], [`describe!`] |
 //! | build the command with components of your own | [`cli::main`] |
 //!
@@ -37,15 +38,15 @@ mod study;
 
 pub use report::objective_plot;
 pub use szoqq_backends::conformance;
-#[doc(hidden)]
-pub use szoqq_core::limits;
 use szoqq_core::{Command, Helm, Standing, Tally, table, text};
 pub use szoqq_core::{
-    Config, Constants, Error, Estimate, Interrupt, Limit, Log, Optimizer, Outcome, Plan, Problem,
-    Progress, Recovery, ReportedConstants, Request, Result, Safety, Seconds, Session, Start,
-    Status, Stop, backend, catalogue, describe, estimator, journal, method, minimize, nalgebra,
-    oracle, toml,
+    Config, Constants, Error, Estimate, FittedRun, Interrupt, Limit, Log, Optimizer, Outcome, Plan,
+    Prediction, Problem, Progress, Recovery, ReportedConstants, Request, Result, Safety, Seconds,
+    Session, Start, Status, Stop, backend, catalogue, describe, estimator, journal, method,
+    minimize, nalgebra, oracle, toml,
 };
+#[doc(hidden)]
+pub use szoqq_core::{Past, limits};
 
 /// Runs the Rust in the manual as tests.
 #[cfg(doctest)]

@@ -8,6 +8,7 @@ mod bad_input;
 mod baselines;
 mod budgets;
 mod command_line;
+mod conditions;
 mod config_files;
 mod config_fuzz;
 mod estimators;

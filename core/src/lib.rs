@@ -40,7 +40,9 @@ pub use oracle::Interrupt;
 pub use outcome::{Limit, Outcome, ReportedConstants, Safety, Seconds, Start, Status};
 pub use problem::Problem;
 pub use problem::constants::Constants;
-pub use run::{Estimate, Optimizer, Plan, Request, Session, minimize};
+#[doc(hidden)]
+pub use run::Past;
+pub use run::{Estimate, FittedRun, Optimizer, Plan, Prediction, Request, Session, minimize};
 pub use safe_set::Recovery;
 pub use sampler::Progress;
 #[doc(hidden)]

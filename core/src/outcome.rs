@@ -96,6 +96,8 @@ pub struct Outcome {
     pub limits: Vec<Limit>,
     /// Where a run with named outputs began.
     pub start: Option<Start>,
+    /// The values of `problem.conditions` that the answer is for, and the objective at the start too.
+    pub conditions: Option<Outputs>,
 }
 
 /// A limit at one point.

@@ -85,6 +85,16 @@ impl Outputs {
         entries.map(|(name, output)| (name.as_str(), output.values_mut()))
     }
 
+    /// The same, with the value that `numbers` has for each that is among them.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn overridden_by(mut self, numbers: &Self) -> Self {
+        for (name, values) in self.iter_mut() {
+            numbers.number(name).into_iter().for_each(|number| values.fill(number));
+        }
+        self
+    }
+
     /// Moves each value by `share` of the way to its like in `later`.
     #[doc(hidden)]
     pub fn absorb(&mut self, later: &Self, share: f64) {

@@ -32,7 +32,11 @@ struct Formulas {
 }
 
 /// Each output's name, its formulas, and whether it is a list.
-struct Named(Vec<(String, Vec<Formula>, bool)>);
+struct Named {
+    outputs: Vec<(String, Vec<Formula>, bool)>,
+    /// The conditions that the formulas of a model take after the variables.
+    conditions: Vec<String>,
+}
 
 #[typetag::deserialize(name = "expression")]
 impl OracleSettings for Expression {
@@ -41,7 +45,7 @@ impl OracleSettings for Expression {
         match (&self.outputs, &self.objective) {
             (None, Some(objective)) => Ok(Box::new(self.formulas(objective, &scope)?)),
             (Some(outputs), None) if self.constraints.is_empty() => {
-                Ok(Box::new(Named::new(outputs, &scope)?))
+                Ok(Box::new(Named::new(outputs, scope, context)?))
             }
             (Some(_), _) => Err(Error::setting(
                 "oracle.outputs",
@@ -92,7 +96,9 @@ impl Oracle for Formulas {
 }
 
 impl Named {
-    fn new(outputs: &Table, scope: &Scope) -> Result<Self> {
+    fn new(outputs: &Table, scope: Scope, context: &OracleContext) -> Result<Self> {
+        let conditions = if context.is_model { context.conditions.clone() } else { Vec::new() };
+        let scope = scope.with_inputs(&conditions);
         let output = |(name, value): (&String, &Value)| {
             let list = value.as_array().map(Vec::as_slice);
             let formulas = list.unwrap_or(std::slice::from_ref(value)).iter().map(|source| {
@@ -103,12 +109,12 @@ impl Named {
             });
             Ok((name.clone(), formulas.collect::<Result<_>>()?, list.is_some()))
         };
-        outputs.iter().map(output).collect::<Result<_>>().map(Self)
+        Ok(Self { outputs: outputs.iter().map(output).collect::<Result<_>>()?, conditions })
     }
 
     fn at(&self, x: &[f64]) -> Outputs {
         let stack = &mut Vec::new();
-        let outputs = self.0.iter().map(|(name, formulas, is_list)| {
+        let outputs = self.outputs.iter().map(|(name, formulas, is_list)| {
             let values: Vec<f64> = formulas.iter().map(|it| it.evaluate(x, stack)).collect();
             (name, if *is_list { Output::List(values) } else { Output::Number(values[0]) })
         });
@@ -119,6 +125,11 @@ impl Named {
 impl Oracle for Named {
     fn evaluate(&mut self, x: &[f64]) -> Reply {
         Ok(Measurement::named(self.at(x)))
+    }
+
+    fn evaluate_under(&mut self, x: &[f64], conditions: &Outputs) -> Reply {
+        let values = self.conditions.iter().map(|name| conditions.number(name).unwrap_or(f64::NAN));
+        self.evaluate(&Vec::from_iter(x.iter().copied().chain(values)))
     }
 
     fn info(&self) -> OracleInfo {

@@ -11,6 +11,7 @@ use szoqq::oracle::{Failure, Measurement, Oracle, Output, Outputs, Reply};
 
 use crate::arrays::{self, ArrayLike};
 use crate::exceptions::{Raised, SampleFailed, Tripped};
+use crate::record::by_name;
 
 pub struct Function {
     pub function: Py<PyAny>,
@@ -34,14 +35,55 @@ pub struct Model {
 
 impl Oracle for Model {
     fn evaluate(&mut self, x: &[f64]) -> Reply {
+        self.evaluate_under(x, &Outputs::default())
+    }
+
+    /// `_settings.py` has wrapped the function, so that it takes the conditions.
+    fn evaluate_under(&mut self, x: &[f64], conditions: &Outputs) -> Reply {
         Python::attach(|py| {
             self.raised.check_signals(py)?;
-            let returned = self.function.bind(py).call1((arrays::vector(py, x),));
+            let returned = by_name(py, conditions)
+                .and_then(|it| self.function.bind(py).call1((arrays::vector(py, x), it)));
             returned.and_then(|pair| read_pair(&pair)).map_err(|error| {
                 let is_fault = error.is_instance_of::<PyException>(py);
                 if is_fault { Failure::sample(error) } else { self.raised.keep(py, error) }
             })
         })
+    }
+}
+
+/// An oracle with a function that reads the conditions before each sample.
+pub struct Forewarned<O> {
+    pub oracle: O,
+    pub read: Option<Py<PyAny>>,
+    pub raised: Raised,
+}
+
+impl<O: Oracle> Oracle for Forewarned<O> {
+    fn evaluate(&mut self, x: &[f64]) -> Reply {
+        self.oracle.evaluate(x)
+    }
+
+    fn conditions(&mut self) -> Option<Result<Outputs, Failure>> {
+        let read = self.read.as_ref()?;
+        Some(Python::attach(|py| {
+            let measurement = read.bind(py).call0().and_then(|all| {
+                let fault = |_| format!("read_conditions must return a dictionary, not {all:?}");
+                named(all.cast::<PyMapping>().map_err(fault).map_err(PyTypeError::new_err)?)
+            });
+            Ok(measurement
+                .map_err(|error| self.raised.keep(py, error))?
+                .outputs
+                .unwrap_or_default())
+        }))
+    }
+
+    fn workers(&self) -> usize {
+        self.oracle.workers()
+    }
+
+    fn evaluate_batch(&mut self, points: &[&[f64]], report: &mut dyn FnMut(usize, Reply)) {
+        self.oracle.evaluate_batch(points, report);
     }
 }
 

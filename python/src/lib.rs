@@ -7,6 +7,7 @@ mod built_in;
 mod estimator;
 mod exceptions;
 mod executor;
+mod fitted;
 mod function;
 mod page;
 mod record;
@@ -26,8 +27,8 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
-        built_in::BuiltIn, exceptions::SampleFailed, exceptions::Tripped, run::run,
-        session::Session, site::Probe, site::Site,
+        built_in::BuiltIn, exceptions::SampleFailed, exceptions::Tripped, fitted::Evidence,
+        fitted::Fit, fitted::load, run::run, session::Session, site::Probe, site::Site,
     };
 
     #[pymodule_export]

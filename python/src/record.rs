@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::path::Path;
+use std::sync::Arc;
 
 use numpy::PyArray1;
 use pyo3::exceptions::PyRuntimeError;
@@ -12,11 +13,16 @@ use szoqq::oracle::{Output, Outputs};
 use szoqq::{Outcome, Progress};
 
 use crate::arrays;
+use crate::fitted::Evidence;
+use crate::setup::Origin;
 
 /// The samples of a run, in the order of asking.
 #[derive(Default, Clone)]
 pub struct Record {
-    samples: Vec<Sample>,
+    pub origin: Option<Origin>,
+    samples: Arc<Vec<Sample>>,
+    /// What a later fit needs beside them, each with the number of samples before it.
+    findings: Vec<(usize, Event)>,
     progress: Progress,
     best_x: Option<Vec<f64>>,
     /// Whether the method names its answers, so that a sample is not the best just by its values.
@@ -42,12 +48,23 @@ impl Record {
     /// resumed run at the very place where it stopped it before.
     pub fn enter(&mut self, entry: &Entry, progress: &Progress) -> Option<Moment> {
         let before = std::mem::replace(&mut self.progress, *progress);
+        if let Entry::Event(
+            event @ (Event::Noise { .. }
+            | Event::Accuracy { .. }
+            | Event::Trip { .. }
+            | Event::Doubt { .. }
+            | Event::Answer(_)
+            | Event::Restart(_)),
+        ) = entry
+        {
+            self.findings.push((self.samples.len(), event.clone()));
+        }
         let moment = match entry {
             Entry::Sample(sample) => {
                 if !self.is_fitted && progress.best_objective != before.best_objective {
                     self.best_x = Some(sample.x.clone());
                 }
-                self.samples.push(sample.clone());
+                Arc::make_mut(&mut self.samples).push(sample.clone());
                 Moment::Sample
             }
             Entry::Event(Event::Iteration(_)) => Moment::Iteration,
@@ -56,7 +73,10 @@ impl Record {
                 return None;
             }
             Entry::Event(Event::Trip { n, .. }) => {
-                self.samples.iter_mut().filter(|it| it.n == *n).for_each(|it| it.is_unsafe = true);
+                Arc::make_mut(&mut self.samples)
+                    .iter_mut()
+                    .filter(|it| it.n == *n)
+                    .for_each(|it| it.is_unsafe = true);
                 return None;
             }
             Entry::Event(Event::Restart(_)) => {
@@ -78,7 +98,7 @@ impl Record {
         Some(Latest { sample, progress, best_x: progress.best_objective.and(self.best_x.clone()) })
     }
 
-    /// The result as the command prints it, and the fields of `szoqq.History`.
+    /// The result as the command prints it, and the fields of `szoqq.History` with the evidence.
     pub fn conclude(&self, py: Python<'_>, outcome: &Outcome) -> PyResult<(String, Py<PyDict>)> {
         let json = serde_json::to_string(outcome)
             .map_err(|cause| PyRuntimeError::new_err(cause.to_string()))?;
@@ -96,6 +116,12 @@ impl Record {
         fields.set_item("struck", PyArray1::from_iter(py, struck))?;
         fields.set_item("errors", samples().map(|sample| &sample.error).collect::<Vec<_>>())?;
         fields.set_item("outputs", self.outputs(py)?)?;
+        let evidence = |origin| Evidence {
+            origin,
+            samples: Arc::clone(&self.samples),
+            findings: self.findings.clone(),
+        };
+        fields.set_item("evidence", self.origin.clone().map(evidence))?;
         Ok((json, fields.unbind()))
     }
 
@@ -148,7 +174,7 @@ impl Latest {
     }
 }
 
-fn by_name<'py>(py: Python<'py>, outputs: &Outputs) -> PyResult<Bound<'py, PyDict>> {
+pub fn by_name<'py>(py: Python<'py>, outputs: &Outputs) -> PyResult<Bound<'py, PyDict>> {
     let named = PyDict::new(py);
     for (name, output) in outputs.iter() {
         match output {

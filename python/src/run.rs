@@ -12,7 +12,7 @@ use szoqq::{Outcome, Progress};
 
 use crate::exceptions::{Raised, to_python};
 use crate::executor::OnExecutor;
-use crate::function::Function;
+use crate::function::{Forewarned, Function};
 use crate::record::{Moment, Record};
 use crate::setup::Setup;
 
@@ -23,6 +23,7 @@ const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
 pub type Ended = (String, Py<PyDict>, Option<Py<PyBaseException>>);
 
 /// Optimizes. With `workers`, `oracle` returns futures; without `oracle`, the configuration has one.
+/// `read` gives the conditions before each sample.
 #[pyfunction]
 pub fn run(
     py: Python<'_>,
@@ -31,12 +32,18 @@ pub fn run(
     workers: Option<usize>,
     callback: Option<Py<PyAny>>,
     each_iteration: bool,
+    read: Option<Py<PyAny>>,
 ) -> PyResult<Ended> {
     let (raised, mut record) = (Raised::default(), Record::default());
     let due = if each_iteration { Moment::Iteration } else { Moment::Sample };
     let outcome = py.detach(|| {
         if let (Some(folder), Some(_)) = (&setup.resume, &callback) {
             record = Record::resuming(folder)?;
+        }
+        let origin = record.origin.insert(setup.origin(oracle.is_some())?);
+        if read.is_some() && origin.config.get("problem.conditions").is_none() {
+            let reason = "needs conditions, the names of what it reads";
+            return Err(szoqq::Error::setting("read_conditions", reason));
         }
         let observe = |entry: &Entry, progress: &Progress| {
             let is_due = record.enter(entry, progress) == Some(due);
@@ -50,8 +57,14 @@ pub fn run(
         let (optimizer, raised) =
             (setup.optimizer(true, &raised)?.observe(observe), raised.clone());
         match workers {
-            Some(workers) => optimizer.oracle(OnExecutor { submit: function, workers, raised }),
-            None => optimizer.oracle(Function { function, raised }),
+            Some(workers) => {
+                let oracle = OnExecutor { submit: function, workers, raised: raised.clone() };
+                optimizer.oracle(Forewarned { oracle, read, raised })
+            }
+            None => {
+                let oracle = Function { function, raised: raised.clone() };
+                optimizer.oracle(Forewarned { oracle, read, raised })
+            }
         }
         .run()
     });

@@ -6,11 +6,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyMapping};
-use szoqq::oracle::{Failure, Reply};
+use szoqq::oracle::{Failure, Outputs, Reply};
 use szoqq::{Error, Request};
 
 use crate::arrays::{self, ArrayLike, Vector};
 use crate::exceptions::{Raised, Tripped, to_python};
+use crate::fitted::Conditions;
 use crate::function;
 use crate::record::Record;
 use crate::run::{Ended, conclude};
@@ -61,6 +62,7 @@ impl Session {
             let (record, raised) = shared.clone();
             // An undo begins anew, and replays.
             *lock(&record) = Record::default();
+            lock(&record).origin = Some(setup.origin(false)?);
             Ok(setup.optimizer(false, &raised)?.observe(move |entry, progress| {
                 lock(&record).enter(entry, progress);
             }))
@@ -73,9 +75,23 @@ impl Session {
         self.with(py, |session| Ok(session.available()))
     }
 
-    fn ask<'py>(&self, py: Python<'py>, most: usize) -> PyResult<Vec<(usize, Vector<'py>)>> {
-        let requests = self.with(py, |session| Ok(session.ask_batch(most)))?;
+    fn ask<'py>(
+        &self,
+        py: Python<'py>,
+        most: usize,
+        conditions: Option<Conditions>,
+    ) -> PyResult<Vec<(usize, Vector<'py>)>> {
+        let requests = self.with(py, |session| {
+            conditions.map(|it| session.ask_under(Outputs::from_iter(it))).transpose()?;
+            let declined = session.declined().map(|why| Error::Refused(why.to_owned()));
+            declined.map_or_else(|| Ok(session.ask_batch(most)), Err)
+        })?;
         Ok(requests.into_iter().map(|request| pair(py, request)).collect())
+    }
+
+    fn propose<'py>(&self, py: Python<'py>, x: ArrayLike<'_>) -> PyResult<(usize, Vector<'py>)> {
+        let x = arrays::entries(&x);
+        self.with(py, |session| session.propose(&x)).map(|request| pair(py, request))
     }
 
     fn tell(

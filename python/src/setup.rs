@@ -1,7 +1,7 @@
 //! The configuration and the run folder, as `_settings.Setup` states them.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use pyo3::prelude::*;
@@ -26,6 +26,23 @@ pub struct Setup {
     estimator: Option<Arc<Py<PyAny>>>,
     #[pyo3(from_py_with = shared)]
     model: Option<Arc<Py<PyAny>>>,
+}
+
+/// What a run was set up from, for a later fit to its samples.
+#[derive(Clone)]
+pub struct Origin {
+    pub config: Config,
+    pub folder: Option<PathBuf>,
+    pub model: Option<Arc<Py<PyAny>>>,
+}
+
+impl Origin {
+    /// Its paths hold even if the current folder changes.
+    pub fn new(config: Config, folder: Option<&PathBuf>, model: Option<Arc<Py<PyAny>>>) -> Self {
+        let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        let base = absolute(config.folder());
+        Self { config: config.with_folder(base), folder: folder.map(|it| absolute(it)), model }
+    }
 }
 
 fn shared(function: &Bound<'_, PyAny>) -> PyResult<Option<Arc<Py<PyAny>>>> {
@@ -56,8 +73,12 @@ impl From<Setting> for Value {
 }
 
 impl Setup {
-    /// The optimizer. With `own_oracle`, the caller measures in place of an `[oracle]` table.
-    pub fn optimizer<'a>(&self, own_oracle: bool, raised: &Raised) -> Result<Optimizer<'a>> {
+    pub fn origin(&self, own_oracle: bool) -> Result<Origin> {
+        let config = self.configured(own_oracle)?.config_mut().clone();
+        Ok(Origin::new(config, self.resume.as_ref().or(self.out.as_ref()), self.model.clone()))
+    }
+
+    fn configured<'a>(&self, own_oracle: bool) -> Result<Optimizer<'a>> {
         let mut optimizer = match (&self.resume, &self.config) {
             (Some(folder), _) => Optimizer::resume(folder)?,
             (None, Some(file)) if own_oracle => Optimizer::new(without_oracle(Config::load(file)?)),
@@ -67,6 +88,12 @@ impl Setup {
         for (key, setting) in &self.assignments {
             optimizer.config_mut().set(key, setting.clone())?;
         }
+        Ok(optimizer)
+    }
+
+    /// The optimizer. With `own_oracle`, the caller measures in place of an `[oracle]` table.
+    pub fn optimizer<'a>(&self, own_oracle: bool, raised: &Raised) -> Result<Optimizer<'a>> {
+        let mut optimizer = self.configured(own_oracle)?;
         if let Some(folder) = &self.out {
             optimizer = optimizer.save_to(folder);
         }

@@ -8,8 +8,9 @@ import sys
 from pathlib import Path
 
 from . import _native
-from ._minimize import minimize, resume
+from ._minimize import load, minimize, resume
 from ._native import Probe, SampleFailed, Site, Tripped
+from ._questions import Prediction
 from ._result import History, Progress, Result
 from ._scipy import scipy_method
 from ._session import Request, Session
@@ -18,6 +19,7 @@ __version__ = _native.VERSION
 
 __all__ = [
     "History",
+    "Prediction",
     "Probe",
     "Progress",
     "Request",
@@ -26,6 +28,7 @@ __all__ = [
     "Session",
     "Site",
     "Tripped",
+    "load",
     "minimize",
     "resume",
     "scipy_method",

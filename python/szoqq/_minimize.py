@@ -14,6 +14,7 @@ from ._watch import Watch, carry_out
 
 Oracle: TypeAlias = Callable[[Array], tuple[ArrayLike, ArrayLike] | Mapping[str, Any]]
 Callback: TypeAlias = Callable[[Progress], object]
+ReadConditions: TypeAlias = Callable[[], Mapping[str, Any]]
 
 # A batch under heavy noise has a million readings, which no scheduler should get at once.
 _DEFAULT_WORKERS = 1024
@@ -29,6 +30,7 @@ def minimize(
     executor: Executor | None = None,
     workers: int | None = None,
     watch: Watch = False,
+    read_conditions: ReadConditions | None = None,
     **settings: Unpack[Settings],
 ) -> Result:
     """Minimizes a measured objective without breaking a measured constraint.
@@ -47,30 +49,24 @@ def minimize(
         workers: The most points that the executor is given at once.
         watch: Serves the live page, and prints its address. `{"ask": True}` has each step wait for
             approval there, and `{"port": 8765}` sets the port.
+        read_conditions: Is called before each sample, and returns a dictionary of the `conditions`
+            that it will have. The oracle may then leave them out.
         **settings: The tables of the configuration as dictionaries (`method={"eta": 1e-3}`), a
             component's type (`backend="socp"`), `bounds` as pairs, and the short names `names`,
-            `objective`, `limits`, `history` (paths, `Result.history` or dictionaries of arrays),
-            `scale`, `max_step`, `resolution`, `log`, `maximize`, `restore`, `lipschitz`,
-            `smoothness`, `max_samples`, `max_iterations`, `max_seconds`, `max_unsafe_samples`,
-            `target` and `park`.
-            `model` may be a function like the oracle, and `drift=True` says that the plant drifts
-            at an unknown rate.
+            `objective`, `limits`, `conditions`, `history` (paths, `Result.history` or dictionaries
+            of arrays), `scale`, `max_step`, `resolution`, `log`, `maximize`, `restore`,
+            `lipschitz`, `smoothness`, `max_samples`, `max_iterations`, `max_seconds`,
+            `max_unsafe_samples`, `target` and `park`.
+            `model` may be a function like the oracle, which is given the `conditions` if it has
+            a parameter of that name. `drift=True` says that the plant drifts at an unknown rate.
 
     Raises:
         ValueError: The input is refused, an infeasible start included.
         BaseException: Whatever the oracle, the estimator or the callback raised, or Ctrl-C. Its
             attribute `szoqq_result` is the `Result` so far.
     """
-    return run(
-        oracle,
-        {"x0": x0, **settings},
-        callback,
-        executor,
-        workers,
-        watch=watch,
-        config=config,
-        out=out,
-    )
+    given = {"x0": x0, "read_conditions": read_conditions, **settings}
+    return run(oracle, given, callback, executor, workers, watch=watch, config=config, out=out)
 
 
 def resume(
@@ -81,6 +77,7 @@ def resume(
     executor: Executor | None = None,
     workers: int | None = None,
     watch: Watch = False,
+    read_conditions: ReadConditions | None = None,
     **settings: Unpack[Settings],
 ) -> Result:
     """Goes on with the run in `folder`, measuring nothing twice.
@@ -88,7 +85,20 @@ def resume(
     The folder has the settings, and `settings` override them. It cannot hold Python functions, so
     give the oracle, and any model or estimator, again. All else is as in `minimize`.
     """
-    return run(oracle, settings, callback, executor, workers, watch=watch, resume=folder)
+    given = {"read_conditions": read_conditions, **settings}
+    return run(oracle, given, callback, executor, workers, watch=watch, resume=folder)
+
+
+def load(folder: StrPath) -> Result:
+    """The result of the run in `folder`, which may still be going. Nothing is measured or changed.
+
+    A run that has saved no result gives its best so far, with the status `interrupted`.
+    """
+    outcome, history, error = _native.load(folder)
+    result = read_result(outcome, history)
+    if error is not None:
+        raise attach(result, error)
+    return result
 
 
 def run(
@@ -104,7 +114,13 @@ def run(
 ) -> Result:
     """Carries out a run. With `each_iteration`, the callback follows iterations and not samples."""
     function: Callable[[Array], object] | None = oracle if callable(oracle) else None
-    setup = prepare({"oracle": None if callable(oracle) else oracle, **settings}, **paths)
+    given = {"oracle": None if callable(oracle) else oracle, **settings}
+    read = given.pop("read_conditions", None)
+    if read is not None and not callable(read):
+        raise TypeError(f"read_conditions: must be a function, not {read!r}")
+    if read is not None and function is None:
+        raise ValueError("read_conditions: needs a Python oracle; a program has ask_conditions")
+    setup = prepare(given, **paths)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback: must be a function, not {callback!r}")
     if executor is not None:
@@ -116,7 +132,7 @@ def run(
         raise ValueError("workers: needs an executor, such as a ThreadPoolExecutor")
     observer = None if callback is None else lambda fields: callback(Progress(**fields))
     outcome, history, error = carry_out(
-        setup, watch, lambda it: _native.run(it, function, workers, observer, each_iteration)
+        setup, watch, lambda it: _native.run(it, function, workers, observer, each_iteration, read)
     )
     result = read_result(outcome, history)
     if error is not None:

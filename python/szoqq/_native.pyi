@@ -10,6 +10,8 @@ from ._settings import Setup, StrPath
 __all__ = [
     "VERSION",
     "BuiltIn",
+    "Evidence",
+    "Fit",
     "Page",
     "Probe",
     "SampleFailed",
@@ -17,24 +19,28 @@ __all__ = [
     "Site",
     "Tripped",
     "command",
+    "load",
     "plot",
     "run",
     "set_host",
 ]
 
 _Ended: TypeAlias = tuple[str, dict[str, Any], BaseException | None]
+_Conditions: TypeAlias = Sequence[tuple[str, float]]
 
 VERSION: str
 
 def command(arguments: Sequence[str]) -> int: ...
 def plot(name: str, samples: Sequence[tuple[float, bool, float]], answer: float | None) -> str: ...
 def set_host(program: Path, arguments: Sequence[str]) -> None: ...
+def load(folder: StrPath) -> _Ended: ...
 def run(
     setup: Setup,
     oracle: Callable[[Array], object] | None,
     workers: int | None,
     callback: Callable[[dict[str, Any]], object] | None,
     each_iteration: bool,
+    read: Callable[[], object] | None,
 ) -> _Ended: ...
 
 class SampleFailed(Exception):
@@ -55,10 +61,22 @@ class BuiltIn:
     def __call__(self, x: ArrayLike) -> tuple[float, Array]: ...
 
 @final
+class Evidence:
+    def __new__(cls, entries: str, config: str, base: StrPath, folder: StrPath | None) -> Self: ...
+    def __getnewargs__(self) -> tuple[str, str, Path, Path | None]: ...
+    def fit(self, limits: Sequence[str] | None) -> Fit: ...
+
+@final
+class Fit:
+    def predict(self, x: Sequence[float], conditions: _Conditions) -> str: ...
+    def recommend(self, conditions: _Conditions) -> list[float] | None: ...
+
+@final
 class Session:
     def __new__(cls, setup: Setup) -> Self: ...
     def available(self) -> int: ...
-    def ask(self, most: int) -> list[tuple[int, Array]]: ...
+    def ask(self, most: int, conditions: _Conditions | None) -> list[tuple[int, Array]]: ...
+    def propose(self, x: ArrayLike) -> tuple[int, Array]: ...
     def tell(
         self, n: int | None, objective: object, constraints: object, x: ArrayLike | None
     ) -> None: ...

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ._notebook import as_html
+from ._questions import Conditions, Limits, Prediction, Questions
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -110,7 +111,35 @@ class Result:
     """Whether that is the place of `park`."""
     not_parked: str | None = None
     """Why it is not, if it was to be."""
+    conditions: dict[str, float] | None = None
+    """The conditions that the answer is for, and the objective at the start too."""
     history: History = field(repr=False)
+
+    def predict(
+        self, x: ArrayLike, conditions: Conditions | None = None, *, limits: Limits | None = None
+    ) -> Prediction:
+        """What each output would read at `x`, how sure that is, and whether it is safe.
+
+        `x` is a point, or has a row for each of many. A condition that is left out is as it was
+        last read. `limits` take the place of the run's own. No sample is taken.
+        """
+        return self._asked().predict(x, conditions, limits)
+
+    def recommend(
+        self, conditions: Conditions | None = None, *, limits: Limits | None = None
+    ) -> Array:
+        """The best safe point under these `conditions`, and under other `limits` if given.
+
+        Raises:
+            ValueError: No setting is known to be safe.
+        """
+        return self._asked().recommend(conditions, limits)
+
+    def _asked(self) -> Questions:
+        questions = vars(self).get("_questions")
+        if not isinstance(questions, Questions):
+            raise ValueError("only a result that a run or szoqq.load has given can be asked")
+        return questions
 
     def __str__(self) -> str:
         is_plain = self.objective_name is not None and self.status == "converged"
@@ -127,6 +156,7 @@ class Result:
             ("objective", self._objective()),
             *(("x", line) for line in self._point()),
             *self._plant(),
+            *(("under", f"{name} = {it:.6g}") for name, it in (self.conditions or {}).items()),
             ("samples", samples),
             *self._doubts(),
             ("safety", self.safety),
@@ -167,7 +197,8 @@ class Result:
     def _objective(self) -> str:
         if self.start is None or self.objective is None:
             return str(self.objective)
-        return f"{self.objective_name} from {self.start['objective']:.8g} to {self.objective:.8g}"
+        change = f"from {self.start['objective']:.8g} to {self.objective:.8g}"
+        return f"{self.objective_name} {change}" + ", at equal conditions" * bool(self.conditions)
 
 
 def _describe(limit: Mapping[str, Any]) -> str:
@@ -184,7 +215,12 @@ def read_result(outcome: str, history: Mapping[str, Any]) -> Result:
     for name, value in (fields["outputs"] or {}).items():
         array = np.array(value, dtype=float)
         fields["outputs"][name] = array if array.ndim else float(array)
-    return Result(**fields, history=History(**history))
+    samples = dict(history)
+    questions = Questions(samples.pop("evidence"))
+    result = Result(**fields, history=History(**samples))
+    # It is no field, as those are the keys of result.json.
+    vars(result)["_questions"] = questions
+    return result
 
 
 def attach(result: Result, error: BaseException) -> BaseException:

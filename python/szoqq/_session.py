@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self, Unpack
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._questions import Conditions, pairs
 from ._result import Array, Progress, Result, attach, read_result
 from ._settings import Settings, Setup, StrPath, check_count, prepare
 
@@ -55,11 +56,21 @@ class Session:
         if self._native.has_raised():
             self.finish()
 
-    def ask(self) -> Array | None:
-        """The next point, or None once the run has ended. It stays the same until it is told."""
-        return next((request.x for request in self.ask_batch(1)), None)
+    def ask(self, conditions: Conditions | None = None) -> Array | None:
+        """The next point, or None once the run has ended. It stays the same until it is told.
 
-    def ask_batch(self, most: int | None = None) -> list[Request]:
+        With the `conditions` that the sample will have, the point is chosen for them, and `tell`
+        may leave them out. Asking with others withdraws it.
+
+        Raises:
+            ValueError: No setting is known to be safe under the present conditions. The run goes
+                on when it is asked with others.
+        """
+        return next((request.x for request in self.ask_batch(1, conditions)), None)
+
+    def ask_batch(
+        self, most: int | None = None, conditions: Conditions | None = None
+    ) -> list[Request]:
         """The points that may be measured side by side, such as the probes of a gradient.
 
         The run goes on when all that were handed out have been told, in any order. Until then they
@@ -68,7 +79,17 @@ class Session:
         most = sys.maxsize if most is None else check_count("most", most)
         if self._result is not None:
             return []
-        return [Request(*request) for request in self._native.ask(most)]
+        given = None if conditions is None else pairs(conditions)
+        return [Request(*request) for request in self._native.ask(most, given)]
+
+    def propose(self, x: ArrayLike) -> Request:
+        """Makes `x` the next sample. The points that were handed out are withdrawn.
+
+        Raises:
+            ValueError: It is not known to be safe. The message names the limit in doubt and the
+                nearest point that is safe; `ask` again for the run's own.
+        """
+        return Request(*self._native.propose(x))
 
     @property
     def available(self) -> int:

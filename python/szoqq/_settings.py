@@ -1,6 +1,7 @@
 """Turns keyword arguments into keys of the configuration, which the Rust library validates."""
 
 import difflib
+import inspect
 import operator
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -16,7 +17,7 @@ from ._result import Array, History
 StrPath: TypeAlias = str | os.PathLike[str]
 Table: TypeAlias = Mapping[str, Any]
 Earlier: TypeAlias = StrPath | History | Table
-Model: TypeAlias = Callable[[Array], tuple[ArrayLike, ArrayLike] | Mapping[str, Any]]
+Model: TypeAlias = Callable[..., tuple[ArrayLike, ArrayLike] | Mapping[str, Any]]
 Estimator: TypeAlias = Callable[[Site], tuple[ArrayLike, ArrayLike]]
 
 
@@ -48,6 +49,7 @@ class Settings(TypedDict, total=False):
     constraint_names: Sequence[str] | None
     objective: str | None
     limits: str | Sequence[str] | None
+    conditions: str | Sequence[str] | None
     history: Earlier | Sequence[Earlier] | None
     scale: ArrayLike | None
     max_step: ArrayLike | None
@@ -74,6 +76,7 @@ _SHORT_NAMES = {
         "constraint_names",
         "objective",
         "limits",
+        "conditions",
         "history",
         "scale",
         "max_step",
@@ -104,7 +107,7 @@ class Setup:
     resume: StrPath | None
     assignments: list[tuple[str, object]]
     estimator: Estimator | None
-    model: Model | None
+    model: Callable[[Array, dict[str, float]], object] | None
     page: Page | None = None
 
 
@@ -121,7 +124,7 @@ def prepare(
             raise TypeError(f"{name}: must be a path, not {path!r}")
     given = {name: value for name, value in settings.items() if value is not None}
     estimator = given.pop("estimator") if callable(given.get("estimator")) else None
-    model = given.pop("model") if callable(given.get("model")) else None
+    model = _under_conditions(given.pop("model")) if callable(given.get("model")) else None
     assignments: dict[str, object] = {}
     for name, argument in given.items():
         for key, value in _keys(name, argument):
@@ -134,6 +137,17 @@ def prepare(
     ordered = sorted(assignments.items(), key=lambda item: not item[0].endswith(".type"))
     return Setup(
         config=config, out=out, resume=resume, assignments=ordered, estimator=estimator, model=model
+    )
+
+
+def _under_conditions(model: Model) -> Callable[[Array, dict[str, float]], object]:
+    """A model is given the problem's conditions, if there are any, only if it asks for them."""
+    try:
+        asks = "conditions" in inspect.signature(model).parameters
+    except (TypeError, ValueError):
+        asks = False
+    return lambda x, conditions: (
+        model(x, conditions=conditions) if asks and conditions else model(x)
     )
 
 

@@ -6,10 +6,12 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::notebook::{self, Decimal};
+use super::question::{self, Words};
 use super::sheet::{self, Sheet};
 use super::{Exit, output, running, summary};
 use crate::catalogue::Kind;
 use crate::journal::{Entry, Event, Journal, RunFolder};
+use crate::oracle::Outputs;
 use crate::report::number::significant;
 use crate::{Error, Outcome, Request, Result, Session};
 
@@ -19,6 +21,10 @@ pub(super) struct Arguments {
     /// The folder of a run that `szoqq run` began with the oracle manual
     #[arg(value_name = "DIR")]
     folder: PathBuf,
+    /// Conditions that are known before the sample, as in ambient=21. Its values may then be told
+    /// without them
+    #[arg(value_name = "NAME=VALUE")]
+    conditions: Vec<String>,
     /// Print a table to fill in and give to `szoqq tell --file`
     #[arg(long)]
     csv: bool,
@@ -36,6 +42,9 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn execute(self) -> Result<Exit> {
         let mut session = resume(&self.folder)?;
+        if !self.conditions.is_empty() {
+            session.ask_under(Words::conditions(&self.conditions, session.problem())?)?;
+        }
         let requests = session.ask_batch(self.batch.map_or(1, NonZeroUsize::get));
         if !self.csv {
             return show(&requests, session, &self.folder, self.json);
@@ -105,23 +114,30 @@ pub(super) fn show(
     folder: &Path,
     json: bool,
 ) -> Result<Exit> {
-    let needed = session.problem().needed_outputs().map(<[String]>::to_vec);
+    let known = session.conditions().cloned().unwrap_or_default();
+    let mut needed = session.problem().needed_outputs().map(<[String]>::to_vec);
+    needed.iter_mut().for_each(|names| names.retain(|name| known.get(name).is_none()));
     let outcome = &session.finish()?;
     if json {
-        let points = requests.iter().map(|request| json!({ "n": request.n, "x": request.x }));
-        output::print_json(&json!({ "points": points.collect::<Vec<_>>(), "result": outcome }))?;
+        print_points(requests, outcome)?;
     } else if let Some(request) = requests.first() {
-        output::print(question(request, outcome, needed.as_deref(), folder))?;
+        output::print(question(request, outcome, needed.as_deref(), &known, folder))?;
     } else {
         output::print(summary::of(outcome, Some(folder)))?;
     }
     Ok(running::exit_for(outcome.status))
 }
 
+pub(super) fn print_points(requests: &[Request], outcome: &Outcome) -> Result<()> {
+    let points = requests.iter().map(|request| json!({ "n": request.n, "x": request.x }));
+    output::print_json(&json!({ "points": points.collect::<Vec<_>>(), "result": outcome }))
+}
+
 fn question(
     request: &Request,
     outcome: &Outcome,
     needed: Option<&[String]>,
+    known: &Outputs,
     folder: &Path,
 ) -> Sheet {
     let mut sheet = Sheet::default();
@@ -135,6 +151,7 @@ fn question(
     outcome.notices.iter().for_each(|notice| sheet.row("note", notice));
     let label = format!("sample {}", request.n);
     sheet.lines(&label, sheet::point(&outcome.variable_names, &request.x));
+    sheet.lines("under", question::conditions(known));
     sheet.lines("next", [summary::tell_command(outcome, needed, folder)]);
     sheet
 }

@@ -29,6 +29,7 @@ impl Arguments {
         sheet.list("start", start(&plan.problem));
         let needed = plan.problem.needed_outputs();
         needed.iter().for_each(|names| sheet.row("outputs", names.join(", ")));
+        sheet.list("conditions", plan.problem.conditions().to_vec());
         match plan.problem.constraints {
             _ if needed.is_some() => sheet.list("limits", plan.problem.limit_names()),
             Some(count) if plan.problem.constraint_names.is_empty() => {

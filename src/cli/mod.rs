@@ -10,7 +10,11 @@ mod list;
 mod notebook;
 mod output;
 mod plugin;
+mod predict;
 mod progress;
+mod propose;
+mod question;
+mod recommend;
 mod report;
 mod resume;
 mod run;
@@ -51,6 +55,12 @@ enum Command {
     Strike(strike::Arguments),
     /// Serve a live page of a run, which is also the whole interface of one by hand
     Watch(watch::Arguments),
+    /// Say what each output would read at a point, how sure that is, and whether it is safe
+    Predict(predict::Arguments),
+    /// Give the best safe settings for some conditions or limits, or a table over a range of them
+    Recommend(recommend::Arguments),
+    /// Make a point of your own the next sample, if it is safe
+    Propose(propose::Arguments),
     /// Show every component with its options
     List(list::Arguments),
     /// Run a grid of configurations and seeds, as a study file says
@@ -96,6 +106,9 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
         Command::Compare(arguments) => arguments.execute(),
         Command::Report(arguments) => arguments.execute(),
         Command::Plugin(arguments) => arguments.execute(),
+        Command::Predict(arguments) => arguments.execute(),
+        Command::Propose(arguments) => arguments.execute(),
+        Command::Recommend(arguments) => arguments.execute(),
         Command::Resume(arguments) => arguments.execute(),
         Command::Run(arguments) => arguments.execute(),
         Command::Strike(arguments) => arguments.execute(),

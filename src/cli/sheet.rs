@@ -3,6 +3,8 @@
 use std::fmt;
 use std::path::Path;
 
+pub(super) use crate::report::number::setting;
+
 const LABEL_WIDTH: usize = 13;
 const LINE_WIDTH: usize = 80;
 
@@ -67,6 +69,12 @@ pub(super) fn wrap(text: &str, width: usize) -> Vec<String> {
 /// `name = value` for each variable. No digit is dropped: a rounded point may not be safe.
 pub(super) fn point(names: &[String], x: &[f64]) -> Vec<String> {
     names.iter().zip(x).map(|(name, &value)| format!("{name} = {}", exact(value))).collect()
+}
+
+/// The same for a person to read, with the digits that the move from the `start` calls for.
+pub(super) fn settings(names: &[String], x: &[f64], start: &[f64], is_fitted: bool) -> Vec<String> {
+    let each = names.iter().zip(x).zip(start);
+    each.map(|((name, &x), &from)| format!("{name} = {}", setting(x, from, is_fitted))).collect()
 }
 
 /// The shortest text that reads back as `value`.

@@ -21,7 +21,7 @@ pub(super) fn of(outcome: &Outcome, folder: Option<&Path>) -> Sheet {
     } else if let Some(objective) = outcome.objective {
         let error = outcome.objective_std.map(|std| format!(" ± {}", significant(std, 2)));
         sheet.row("objective", significant(objective, 10) + &error.unwrap_or_default());
-        sheet.list("point", sheet::point(&outcome.variable_names, &outcome.x));
+        sheet.list("point", point(outcome));
         sheet.list("active", active_constraints(outcome));
     }
     if let Some(residual) = outcome.kkt_residual.filter(|_| !is_plain) {
@@ -53,6 +53,17 @@ pub(super) fn of(outcome: &Outcome, folder: Option<&Path>) -> Sheet {
     }
     sheet.lines("next", folder.and_then(|folder| next_command(outcome, folder)));
     sheet
+}
+
+/// The answer's variables. One that no fit has placed may lie on a limit, and keeps every digit
+/// unless the run has a start to judge them by.
+fn point(outcome: &Outcome) -> Vec<String> {
+    let (names, is_fitted) = (&outcome.variable_names, outcome.objective_std.is_some());
+    match &outcome.start {
+        Some(start) => sheet::settings(names, &outcome.x, &start.x, is_fitted),
+        None if is_fitted => sheet::settings(names, &outcome.x, &outcome.x, true),
+        None => sheet::point(names, &outcome.x),
+    }
 }
 
 /// "120 (0 unsafe, 2 failed)".
@@ -174,6 +185,9 @@ pub(super) fn tell_command(outcome: &Outcome, needed: Option<&[String]>, folder:
 
 fn next_command(outcome: &Outcome, folder: &Path) -> Option<String> {
     match outcome.status {
+        Status::Waiting if outcome.next.is_none() => {
+            Some(format!("szoqq ask {} <condition>=…", sheet::shell_word(folder)))
+        }
         Status::Waiting => {
             let run = RunFolder::open(folder).ok().filter(|_| outcome.objective_name.is_some());
             Some(tell_command(outcome, run.and_then(|run| run.needed_outputs()).as_deref(), folder))

@@ -83,6 +83,11 @@ impl Arguments {
                 outcome.status, outcome.message
             )));
         }
+        if let Some(why) = session.declined() {
+            return Err(Error::Refused(format!(
+                "nothing was recorded, as no point is asked for. {why}"
+            )));
+        }
         // Other settings or a later release may plan another point than was handed out.
         let is_placed = self.file.is_some() || !self.at.is_empty();
         if let Some(shown) =

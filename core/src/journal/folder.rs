@@ -84,10 +84,15 @@ impl RunFolder {
         Ok(last)
     }
 
-    /// The outputs that the run's objective and limits mention, if it has such and can be read.
+    /// The outputs that the run's objective, limits and conditions mention, if it has such and can be read.
     #[doc(hidden)]
     pub fn needed_outputs(&self) -> Option<Vec<String>> {
-        Some(Goal::new(self.reader().ok()?.header.goal?).ok()?.needed)
+        let config = self.config().ok()?;
+        let conditions = config.get("problem.conditions").into_iter();
+        let conditions =
+            conditions.flat_map(|it| it.as_array().map_or(std::slice::from_ref(it), |all| all));
+        let conditions = Vec::from_iter(conditions.filter_map(|it| Some(it.as_str()?.to_owned())));
+        Some(Goal::new(self.reader().ok()?.header.goal?).ok()?.under(&conditions).ok()?.needed)
     }
 
     /// How many constraints the run named when it began, if any.

@@ -6,6 +6,7 @@ use std::time::Instant;
 use nalgebra::DVector;
 
 use super::answer::Fit;
+use super::bystanders::Bystanders;
 use super::solver::Solver;
 use super::{Formulas, Reading, RoughModel};
 use crate::backend::{BackendSettings, Solution, Subproblem};
@@ -33,6 +34,7 @@ pub struct Context<'a> {
     solver: Solver,
     seed: u64,
     history: Vec<Point>,
+    bystanders: Bystanders,
     /// The errors that were told with its rows.
     pub(crate) history_stds: Vec<Option<Outputs>>,
     pub(crate) uses: Uses,
@@ -67,6 +69,7 @@ impl<'a> Context<'a> {
             seed,
             history,
             history_stds: Vec::new(),
+            bystanders: Bystanders::default(),
             uses: Uses::default(),
             earlier_readings: OnceCell::new(),
             formulas: OnceCell::new(),
@@ -313,7 +316,10 @@ impl<'a> Context<'a> {
 
     /// Journals what the method's `fit` says of `point`, for the report to draw.
     pub fn record_fit(&mut self, point: &Point, fit: &Fit) -> Result<(), Stop> {
-        self.set.sampler.record_fit(point, fit)
+        self.set.sampler.record_fit(point, fit)?;
+        let notice = self.bystanders.review(point, fit, self.set.problem());
+        notice.into_iter().for_each(|text| self.notice(text));
+        Ok(())
     }
 
     /// Makes `point`, with the values of `fit`, the answer until the next call, however the run

@@ -2,6 +2,7 @@
 
 mod advisor;
 mod answer;
+mod bystanders;
 mod certificate;
 mod context;
 mod dual_bound;

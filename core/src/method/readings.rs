@@ -70,5 +70,6 @@ impl Context<'_> {
         let objective = self.problem().sense() * objective;
         let start = &mut self.safe_set_mut().sampler.recorder.ledger.start;
         start.iter_mut().filter(|_| objective.is_finite()).for_each(|it| it.objective = objective);
+        self.safe_set_mut().sampler.recorder.ledger.is_start_fitted |= objective.is_finite();
     }
 }

@@ -1,7 +1,11 @@
 //! What a method learns from outside before it plans: the conditions, and the user's own point.
 
 use super::Context;
-use crate::Stop;
+use crate::{Problem, Stop};
+
+/// The nearest safe point lies on the edge of what is safe, which moves a little with each plan. So
+/// the one that is named lies further in by this share of each variable's size.
+const INSET: f64 = 1e-3;
 
 impl Context<'_> {
     /// The conditions of the next sample if they are known beforehand, in the order of
@@ -29,8 +33,11 @@ impl Context<'_> {
             Some(row) => format!("{} may not hold there", problem.mention(row - 1)),
             None => "it is too far from all that is known to be safe".to_owned(),
         };
+        let proposed = self.safe_set().sampler.proposal().unwrap_or_default();
+        let nearest = nearest.filter(|x| x.len() == proposed.len());
         let advice = nearest.map_or("no safe point is known".to_owned(), |x| {
-            format!("the nearest point that is safe is {}", problem.settings_in_words(&x))
+            let x = problem.settings_in_words(&inset(problem, &x, proposed));
+            format!("the nearest point that is safe is {x}")
         });
         let why = format!("the proposal is refused, as {cause}; {advice}");
         self.safe_set_mut().sampler.refuse_proposal(why);
@@ -42,4 +49,13 @@ impl Context<'_> {
     pub fn decline(&mut self, why: String) -> Result<(), Stop> {
         self.safe_set_mut().sampler.decline(why)
     }
+}
+
+/// `x`, moved on a little along the way that leads to it `from` a point that is not safe.
+fn inset(problem: &Problem, x: &[f64], from: &[f64]) -> Vec<f64> {
+    let size = |j: usize| problem.largest_scale[j].min(10.0 * problem.scale[j]);
+    let length = (0..x.len()).map(|j| (x[j] - from[j]) / size(j)).fold(0.0, f64::hypot);
+    let moved = Vec::from_iter(x.iter().zip(from).map(|(x, from)| x + (x - from) * INSET / length));
+    let moved = problem.as_set(x, problem.within_bounds(&moved));
+    if problem.admits(&moved) { moved } else { x.to_vec() }
 }

@@ -133,6 +133,10 @@ pub struct OracleContext {
     pub variable_names: Option<Vec<String>>,
     /// The outputs that `problem.objective` and `problem.limits` mention, if there are such keys.
     pub outputs: Option<Vec<String>>,
+    /// `problem.conditions`.
+    pub conditions: Vec<String>,
+    /// Whether it is opened as the rough model, which is given the conditions.
+    pub is_model: bool,
     /// Where chatter goes.
     pub log: Log,
     /// An oracle that waits should watch this, and give up with [`Failure::Interrupted`].

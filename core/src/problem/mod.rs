@@ -181,6 +181,11 @@ impl Problem {
             && self.linear_constraints.iter().all(|row| row.holds(x))
     }
 
+    /// The point within the bounds that is nearest to `x`.
+    pub(crate) fn within_bounds(&self, x: &[f64]) -> Vec<f64> {
+        x.iter().enumerate().map(|(j, x)| x.clamp(self.lower[j], self.upper[j])).collect()
+    }
+
     /// Refuses a user's point that it does not admit, and says why.
     pub(crate) fn check_point(&self, x: &[f64]) -> crate::Result<()> {
         let is_outside =

@@ -1,5 +1,6 @@
 //! A whole run: its settings and history, and what drives a method from its start to its outcome.
 
+mod fitted;
 mod history;
 mod memory;
 mod optimizer;
@@ -8,5 +9,6 @@ mod restoration;
 mod session;
 mod settings;
 
-pub use optimizer::{Estimate, Optimizer, Plan, minimize};
+pub use fitted::{FittedRun, Prediction};
+pub use optimizer::{Estimate, Optimizer, Past, Plan, minimize};
 pub use session::{Request, Session};

@@ -32,6 +32,13 @@ impl SafeSet<'_> {
         if self.dimension() == 0 { Ok(()) } else { self.clear_linear_constraints() }
     }
 
+    /// Makes a point that has been measured the centre, with no further sample.
+    pub(crate) fn settle_on(&mut self, centre: Point) -> crate::Result<()> {
+        self.centre = centre;
+        (self.terms.review)(&mut self.sampler)?;
+        self.set_constants()
+    }
+
     fn read_start(&mut self) -> Result<Point, Stop> {
         let x0 = self.problem().x0.clone();
         self.sampler.refuge = None;

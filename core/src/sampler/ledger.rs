@@ -58,6 +58,9 @@ pub(crate) struct Ledger {
     pub clock: Clock,
     pub steering: Steering,
     pub waypoints: Waypoints,
+    /// Each condition as it was last read, or NaN, and those that the fit's answer is for.
+    pub latest_conditions: Vec<f64>,
+    pub answer_conditions: Vec<f64>,
     /// The best point, and the worst that its objective (to minimize) may be.
     pub best: Option<(Point, f64)>,
     /// The standard error of that objective, while it is the method's fit that picks the best.
@@ -82,6 +85,8 @@ pub(crate) struct Ledger {
     pub unnamed_ground: Safety,
     last_ground: Safety,
     pub start: Option<Start>,
+    /// Whether its objective is the fit's, and so for the conditions of the answer.
+    pub is_start_fitted: bool,
     /// The unsafe samples that were taken before the limits last changed.
     pub unsafe_in_hindsight: usize,
     /// Under `problem.restore`, the rows that have yet to hold, once the start has values.
@@ -106,6 +111,8 @@ impl Ledger {
             clock: Clock::default(),
             steering: Steering::default(),
             waypoints: Waypoints::default(),
+            latest_conditions: Vec::new(),
+            answer_conditions: Vec::new(),
             best: None,
             fitted_std: None,
             remark: String::new(),
@@ -122,6 +129,7 @@ impl Ledger {
             unnamed_ground: Safety::Estimated,
             last_ground: Safety::None,
             start: None,
+            is_start_fitted: false,
             unsafe_in_hindsight: 0,
             unrestored: None,
             doubts_start: false,
@@ -199,8 +207,19 @@ impl Ledger {
         self.trips.iter().any(|trip| trip == x)
     }
 
+    /// `conditions`, with the latest reading of each that is NaN.
+    pub(crate) fn or_latest(&self, conditions: &[f64]) -> Vec<f64> {
+        let latest = self.latest_conditions.iter().chain(std::iter::repeat(&f64::NAN));
+        conditions
+            .iter()
+            .zip(latest)
+            .map(|(&it, &last)| if it.is_nan() { last } else { it })
+            .collect()
+    }
+
     pub(crate) fn take_answer(&mut self, answer: &Answer, problem: &Problem) {
         let point = answer.point.point(problem.sense());
+        self.answer_conditions.clone_from(&self.latest_conditions);
         // The bounds may have been narrowed since.
         self.fitted_std = (problem.admits(&point.x) && problem.is_settable(&point.x))
             .then_some(answer.objective_std);
@@ -260,6 +279,9 @@ impl Ledger {
         }
         self.trips.extend(sample.tripped.then(|| sample.x.clone()));
         self.enter_reading(sample, is_unsafe, problem);
+        if let Some(read) = sample.outputs.as_ref().or(sample.conditions.as_ref()) {
+            self.latest_conditions = self.or_latest(&problem.conditions_in(read));
+        }
         if problem.told_by_row(sample).is_some_and(|stds| self.errors.take_told(&stds))
             && self.ground == Safety::Declared
         {

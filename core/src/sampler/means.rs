@@ -37,6 +37,8 @@ impl Sampler<'_> {
         repeats: usize,
         retry: bool,
     ) -> Result<Means, Stop> {
+        let as_proposed = self.as_proposed(points);
+        let points = as_proposed.as_deref().unwrap_or(points);
         let (mut means, mut broken) = (vec![None::<Point>; points.len()], None);
         let mut is_lost = Vec::from_iter(points.iter().map(|x| self.ledger().has_tripped_at(x)));
         let (asks_for_trip, mut has_tripped) = (is_lost.contains(&true), false);

@@ -36,6 +36,10 @@ pub(crate) struct Situation {
 
 impl Steering {
     pub(super) fn enter(&mut self, event: &Event) {
+        if matches!(event, Event::Late { .. } | Event::Proposal { .. }) {
+            // The oracle is asked anew for each plan.
+            self.conditions.take_if(|(_, asked)| *asked);
+        }
         match event {
             Event::Conditions { values, asked } => {
                 self.conditions = values.iter().next().map(|_| (values.clone(), *asked));
@@ -45,7 +49,6 @@ impl Steering {
             Event::Proposal { x } => {
                 (self.proposal, self.refusal) = (Some((x.clone(), false)), None)
             }
-            Event::Late { .. } => drop(self.conditions.take_if(|(_, asked)| *asked)),
             Event::Restart(_) => {
                 *self = Self { is_told_ahead: self.is_told_ahead, ..Self::default() }
             }
@@ -119,6 +122,19 @@ impl Sampler<'_> {
         Err(Stop::oracle_failed(format!("The oracle did not give the conditions: {fault}")))
     }
 
+    pub(crate) fn proposal(&self) -> Option<&[f64]> {
+        self.ledger().steering.proposal.as_ref().map(|(x, _)| &x[..])
+    }
+
+    /// `points` with the user's own digits, if a step has led the first to the proposal.
+    pub(super) fn as_proposed(&self, points: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
+        let (x, (first, rest)) = self.proposal().zip(points.split_first())?;
+        let is_near =
+            |j: usize| (x[j] - first[j]).abs() <= 1e-13 * (x[j].abs() + self.problem.scale[j]);
+        ((0..x.len()).all(is_near) && self.problem.admits(x))
+            .then(|| [&[x.to_vec()], rest].concat())
+    }
+
     pub(crate) fn take_proposal(&mut self) -> Option<Vec<f64>> {
         self.steering().takes_proposal = true;
         let (x, is_taken) = self.steering().proposal.as_mut()?;
@@ -127,6 +143,9 @@ impl Sampler<'_> {
 
     pub(crate) fn refuse_proposal(&mut self, why: String) {
         if self.steering().proposal.take().is_some() {
+            if !self.is_told {
+                self.notice(format!("Before sample {}, {why}.", self.ledger().last_number + 1));
+            }
             self.steering().refusal = Some(why);
         }
     }

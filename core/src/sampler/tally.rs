@@ -47,7 +47,8 @@ impl Tally {
     /// An empty tally for `journal`, under the bounds and the noise that `config` declares.
     pub fn new(config: &Config, journal: &Journal) -> Result<Self> {
         let Settings { mut problem, noise, drift } = config.plain_settings()?;
-        let noise = NoiseSettings { drift, ..noise };
+        let conditions = problem.conditions.clone();
+        let noise = NoiseSettings { drift, has_conditions: !conditions.is_empty(), ..noise };
         noise.validate(true)?;
         let header = &journal.header;
         let first = journal.samples().next().map(|sample| sample.x.clone());
@@ -60,7 +61,7 @@ impl Tally {
             variables: Some(header.variable_names.len()),
             ..OracleInfo::default()
         };
-        let goal = header.goal.clone().map(Goal::new).transpose()?;
+        let goal = header.goal.clone().map(|it| Goal::new(it)?.under(&conditions)).transpose()?;
         let problem = Problem {
             goal: goal.map(|goal| Arc::new(goal.with_errors(&noise, None))),
             variable_names: header.variable_names.clone(),

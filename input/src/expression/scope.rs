@@ -42,6 +42,14 @@ impl Scope {
         Self { names, variables, outputs: Known::None }
     }
 
+    /// The same with further inputs, which follow the variables.
+    #[must_use]
+    pub fn with_inputs(mut self, names: &[String]) -> Self {
+        self.variables.extend(names.iter().cloned().zip(self.names.len()..));
+        self.names.extend_from_slice(names);
+        self
+    }
+
     pub fn of_any_outputs(variables: &[String]) -> Self {
         Self { outputs: Known::Any, ..Self::new(None, Some(variables)) }
     }

@@ -2,7 +2,7 @@
 
 use nalgebra::Complex;
 use szoqq_core::limits;
-use szoqq_core::oracle::{Failure, Measurement, Oracle, OracleInfo, Reply};
+use szoqq_core::oracle::{Failure, Measurement, Oracle, OracleInfo, Outputs, Reply};
 
 use super::case::Case;
 use super::matpower::Fault;
@@ -12,6 +12,9 @@ use super::setup::{Control, Formulation, Quantity, Setup, Variable};
 use super::start;
 use super::variation::LoadCurve;
 
+/// The output that is the factor on every load.
+pub(super) const LOAD: &str = "load";
+
 pub(super) struct Dispatch {
     case: Case,
     formulation: Formulation,
@@ -19,6 +22,8 @@ pub(super) struct Dispatch {
     setting: Setting,
     notices: Vec<String>,
     curve: Option<LoadCurve>,
+    /// Whether its replies are named outputs, with the factor on the load among them.
+    pub reports_load: bool,
 }
 
 /// What the generators are set to.
@@ -96,7 +101,8 @@ impl Dispatch {
         let network = Network::new(&case, formulation.kinds.clone())?;
         let solver = Solver::new(network, case.buses.iter().map(|bus| bus.voltage).collect());
         let setting = Setting::new(&case, setup);
-        let mut dispatch = Self { case, formulation, solver, setting, notices, curve };
+        let mut dispatch =
+            Self { case, formulation, solver, setting, notices, curve, reports_load: false };
         let start = dispatch.formulation.variables.iter().map(|it| it.start).collect();
         if !dispatch.starts_at(start) && setup == Setup::OwnLimits {
             dispatch.find_start();
@@ -159,10 +165,19 @@ impl Dispatch {
     }
 }
 
+fn named(cost: f64, constraints: Vec<f64>, load: f64) -> Outputs {
+    Outputs::from([("objective", cost)]).with("constraints", constraints).with(LOAD, load)
+}
+
 impl Oracle for Dispatch {
     fn evaluate(&mut self, x: &[f64]) -> Reply {
+        self.evaluate_under(x, &Outputs::default())
+    }
+
+    fn evaluate_under(&mut self, x: &[f64], conditions: &Outputs) -> Reply {
         let Self { case, formulation, solver, setting, curve, .. } = self;
-        setting.demand = curve.as_mut().map_or(1.0, LoadCurve::advance);
+        let own = || curve.as_mut().map_or(1.0, LoadCurve::advance);
+        setting.demand = conditions.number(LOAD).unwrap_or_else(own);
         setting.apply(case, formulation, x);
         if setting.schedule.magnitudes.iter().any(|magnitude| *magnitude <= 0.0) {
             return Err(Failure::sample("a voltage set point is not above 0"));
@@ -178,7 +193,10 @@ impl Oracle for Dispatch {
         let cost = running.map(|(unit, power)| unit.cost.at(power.re)).sum();
         let constraints = self.formulation.constraints.iter();
         let values = constraints.map(|row| row.sign * (self.measure(row.quantity) - row.limit));
-        Ok(Measurement::new(cost, values.collect()))
+        Ok(match self.reports_load {
+            true => Measurement::named(named(cost, values.collect(), self.setting.demand)),
+            false => Measurement::new(cost, values.collect()),
+        })
     }
 
     fn number_next(&mut self, n: usize) {
@@ -193,6 +211,7 @@ impl Oracle for Dispatch {
         info.constraints = Some(constraints.len());
         info.variable_names = Some(variables.iter().map(|x| x.name.clone()).collect());
         info.constraint_names = Some(constraints.iter().map(|row| row.name.clone()).collect());
+        info.outputs = self.reports_load.then(|| named(0.0, vec![0.0; constraints.len()], 1.0));
         info.x0 = each(|x| x.start);
         info.lower = each(|x| x.bounds[0]);
         info.upper = each(|x| x.bounds[1]);

@@ -18,7 +18,7 @@ use szoqq_core::oracle::{Oracle, OracleContext, OracleSettings};
 use szoqq_core::{Error, Result, describe, text};
 
 use self::case::Case;
-use self::dispatch::Dispatch;
+use self::dispatch::{Dispatch, LOAD};
 use self::setup::Setup;
 use self::variation::LoadCurve;
 
@@ -58,7 +58,9 @@ impl OracleSettings for PowerFlow {
         let source = text::read(&path).map_err(|cause| refuse(cause.to_string()))?;
         let dispatch = Case::parse(&source).and_then(|mut case| {
             variation::mismatch(&mut case, self.mismatch, self.seed);
-            Dispatch::new(case, self.setup, context.constraints, curve)
+            let mut dispatch = Dispatch::new(case, self.setup, context.constraints, curve)?;
+            dispatch.reports_load = context.outputs.iter().flatten().any(|name| name == LOAD);
+            Ok(dispatch)
         });
         Ok(Box::new(dispatch.map_err(|fault| {
             let line = fault.line.map(|line| format!(", line {line}")).unwrap_or_default();

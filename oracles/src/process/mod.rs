@@ -25,6 +25,7 @@ describe! {
     "restarts" = "3": "The most restarts in a row, after crashes, time-outs or garbled replies",
     "grace" = "10": "The seconds that the program may take to end",
     "digits" = "17": "The significant digits of the values that it prints",
+    "ask_conditions" = "false": "Whether to ask it for problem.conditions before each sample",
     "protocol" = "lines": "\"lines\", or \"nomad\" to run a NOMAD black box once for each point",
     "outputs" = "none": "With \"nomad\", what it prints, in order: [\"OBJ\", \"EB\", \"PB\", …]",
 }
@@ -38,6 +39,8 @@ struct Settings {
     restarts: Option<u32>,
     grace: Option<f64>,
     digits: Option<i32>,
+    #[serde(default)]
+    ask_conditions: bool,
     protocol: Option<String>,
     outputs: Option<Words>,
 }
@@ -65,6 +68,7 @@ impl OracleSettings for Settings {
         info.relative_accuracy = self.relative_accuracy()?;
         info.is_rounded_last = true;
         let outputs = self.nomad_outputs()?;
+        let asks = self.asks_conditions(context, outputs.is_some())?;
         let mut launch = self.launch(context)?;
         let count = launch.workers;
         Ok(match outputs {
@@ -79,9 +83,9 @@ impl OracleSettings for Settings {
                 let launch = Arc::new(launch);
                 match &context.outputs {
                     Some(names) => {
-                        pool::<true>(&launch, names.iter().any(|it| it == "error"), info)
+                        pool::<true>(&launch, names.iter().any(|it| it == "error"), asks, info)
                     }
-                    None => pool::<false>(&launch, false, info),
+                    None => pool::<false>(&launch, false, false, info),
                 }
             }
         })
@@ -91,10 +95,16 @@ impl OracleSettings for Settings {
 fn pool<const NAMED: bool>(
     launch: &Arc<Launch>,
     measures_error: bool,
+    asks_conditions: bool,
     info: OracleInfo,
 ) -> Box<dyn Oracle> {
     let worker = |index| {
-        Worker::new(launch, index, JsonLines::<NAMED>::new(launch, index, measures_error), None)
+        Worker::new(
+            launch,
+            index,
+            JsonLines::<NAMED>::new(launch, index, measures_error, asks_conditions),
+            None,
+        )
     };
     Box::new(Pool::new(launch.workers, worker, info))
 }
@@ -110,6 +120,16 @@ impl Settings {
         let mut launch = Launch::new(name, program, arguments, supervision, context)?;
         launch.folder = Some(folder);
         Ok(launch)
+    }
+
+    fn asks_conditions(&self, context: &OracleContext, is_nomad: bool) -> Result<bool> {
+        let reason = match self.ask_conditions {
+            true if context.is_model => "is for the plant, as a model is given the conditions",
+            true if context.conditions.is_empty() => "needs problem.conditions",
+            true if is_nomad => "needs protocol = \"lines\"",
+            asks => return Ok(asks),
+        };
+        Err(Error::setting("oracle.ask_conditions", reason))
     }
 
     /// Half a unit in the last digit, of a number that starts with 1.

@@ -17,7 +17,7 @@ pub(crate) use launch::{Launch, Supervision};
 pub(crate) use patience::{GaveUp, Patience};
 pub(crate) use pool::{Member, Pool};
 pub(crate) use session::{Session, Trouble};
-pub(crate) use worker::{Dialect, Worker};
+pub(crate) use worker::{Dialect, Exchange, Worker};
 
 /// As much of what a program wrote as belongs in a message.
 pub(crate) fn excerpt(text: &str) -> String {

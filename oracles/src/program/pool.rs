@@ -3,7 +3,7 @@
 use std::sync::mpsc::channel;
 use std::thread;
 
-use szoqq_core::oracle::{Oracle, OracleInfo, Reply};
+use szoqq_core::oracle::{Failure, Oracle, OracleInfo, Outputs, Reply};
 
 /// An oracle that can serve in a [`Pool`].
 pub(crate) trait Member: Oracle + Send {
@@ -32,6 +32,14 @@ impl<W: Member> Oracle for Pool<W> {
             self.workers[1..].iter_mut().for_each(W::warm_up);
         }
         self.workers[0].evaluate(x)
+    }
+
+    fn evaluate_under(&mut self, x: &[f64], conditions: &Outputs) -> Reply {
+        self.workers[0].evaluate_under(x, conditions)
+    }
+
+    fn conditions(&mut self) -> Option<Result<Outputs, Failure>> {
+        self.workers[0].conditions()
     }
 
     fn info(&self) -> OracleInfo {

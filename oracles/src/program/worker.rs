@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use szoqq_core::oracle::{Failure, Oracle, Reply};
+use szoqq_core::oracle::{Failure, Oracle, Outputs, Reply};
 
 use super::{Launch, Member, Patience, Session, Trouble};
 
 /// What is said in a session.
-pub(crate) trait Dialect {
+pub(crate) trait Dialect: 'static {
     /// Tells a reply from chatter.
     fn is_reply(line: &str) -> bool;
 
@@ -23,7 +23,27 @@ pub(crate) trait Dialect {
         x: &[f64],
         patience: &mut Patience,
     ) -> Result<Reply, Trouble>;
+
+    /// The same for a model that is given `conditions`.
+    fn measure_under(
+        &self,
+        session: &mut Session,
+        x: &[f64],
+        _conditions: &Outputs,
+        patience: &mut Patience,
+    ) -> Result<Reply, Trouble> {
+        self.measure(session, x, patience)
+    }
+
+    /// How to ask the child for the conditions of its next sample, if it can be asked.
+    fn asking_for_conditions(&self) -> Option<Exchange<'static, Self>> {
+        None
+    }
 }
+
+/// A request to a child, and the reading of its reply.
+pub(crate) type Exchange<'a, D> =
+    &'a dyn Fn(&D, &mut Session, &mut Patience) -> Result<Reply, Trouble>;
 
 pub(crate) struct Worker<D> {
     launch: Arc<Launch>,
@@ -52,7 +72,7 @@ impl<D: Dialect> Worker<D> {
         }
     }
 
-    fn attempt(&mut self, x: &[f64]) -> Result<Reply, Trouble> {
+    fn attempt(&mut self, exchange: Exchange<'_, D>) -> Result<Reply, Trouble> {
         if self.launch.interrupt.is_requested() {
             return Ok(Err(Failure::Interrupted));
         }
@@ -66,7 +86,7 @@ impl<D: Dialect> Worker<D> {
                 session
             }
         };
-        self.dialect.measure(session, x, &mut patience)
+        exchange(&self.dialect, session, &mut patience)
     }
 }
 
@@ -81,10 +101,27 @@ impl<D: Dialect + Send> Member for Worker<D> {
 
 impl<D: Dialect> Oracle for Worker<D> {
     fn evaluate(&mut self, x: &[f64]) -> Reply {
+        self.persist(&|dialect, session, patience| dialect.measure(session, x, patience))
+    }
+
+    fn evaluate_under(&mut self, x: &[f64], conditions: &Outputs) -> Reply {
+        self.persist(&|dialect, session, patience| {
+            dialect.measure_under(session, x, conditions, patience)
+        })
+    }
+
+    fn conditions(&mut self) -> Option<Result<Outputs, Failure>> {
+        let reply = self.persist(self.dialect.asking_for_conditions()?);
+        Some(reply.map(|measurement| measurement.outputs.unwrap_or_default()))
+    }
+}
+
+impl<D: Dialect> Worker<D> {
+    fn persist(&mut self, exchange: Exchange<'_, D>) -> Reply {
         let restarts = self.launch.restarts;
         // The failure that uses up the restarts is still a sample, and is reported as one.
         while self.failures_in_a_row <= restarts {
-            let trouble = match self.attempt(x) {
+            let trouble = match self.attempt(exchange) {
                 Ok(reply) => {
                     self.failures_in_a_row = 0;
                     return reply;

@@ -25,7 +25,12 @@ pub(super) fn blank(session: &Session, requests: &[Request], decimal: Decimal) -
     for request in requests {
         let mut row = vec![request.n.to_string()];
         row.extend(request.x.iter().map(|&x| exact(x).replace('.', &decimal.mark().to_string())));
-        row.resize(header.len(), String::new());
+        // Among several rows, one with nothing but its conditions would pass for half told.
+        let known = session.conditions().filter(|_| requests.len() == 1);
+        let cell = |title: &String| {
+            Some(exact(known?.number(title)?).replace('.', &decimal.mark().to_string()))
+        };
+        row.extend(header[row.len()..].iter().map(|title| cell(title).unwrap_or_default()));
         writer.write_record(&row).map_err(|cause| failed(&cause))?;
     }
     let bytes = writer.into_inner().map_err(|cause| failed(&cause))?;

@@ -59,7 +59,7 @@ pub(in crate::cli) fn place(
     Ok(x.iter().zip(asked).map(|(set, &asked)| set.unwrap_or(asked)).collect())
 }
 
-fn assignment(word: &str) -> Result<(&str, &str), String> {
+pub(in crate::cli) fn assignment(word: &str) -> Result<(&str, &str), String> {
     let parts = word.rsplit_once('=').map(|(name, value)| (name.trim(), value.trim()));
     parts.filter(|(name, value)| !name.is_empty() && !value.is_empty()).ok_or_else(|| {
         format!(

@@ -1,6 +1,7 @@
 //! The answer of a run with named outputs, in the user's names and units.
 
-use crate::cli::sheet::{self, Sheet, exact};
+use crate::cli::question;
+use crate::cli::sheet::{Sheet, exact};
 use crate::oracle::Output;
 use crate::report::number::significant;
 use crate::{Limit, Outcome};
@@ -12,11 +13,12 @@ pub(super) fn add_answer(sheet: &mut Sheet, outcome: &Outcome, name: &str, objec
     let digits = if outcome.objective_std.is_some() { 5 } else { 8 };
     let error = outcome.objective_std.map(|std| format!(" ± {}", significant(std, 2)));
     let end = significant(objective, digits) + &error.unwrap_or_default();
-    let mut point = sheet::point(&outcome.variable_names, &outcome.x);
+    let mut point = super::point(outcome);
     match outcome.start.as_ref().filter(|start| start.x != outcome.x) {
         Some(start) => {
+            let equal = if outcome.conditions.is_some() { ", at equal conditions" } else { "" };
             let begin = significant(start.objective, digits);
-            sheet.row("objective", format_args!("{name} from {begin} to {end}"));
+            sheet.row("objective", format_args!("{name} from {begin} to {end}{equal}"));
             for ((line, &from), &to) in point.iter_mut().zip(&start.x).zip(&outcome.x) {
                 *line += &if from == to {
                     " (unchanged)".into()
@@ -25,9 +27,16 @@ pub(super) fn add_answer(sheet: &mut Sheet, outcome: &Outcome, name: &str, objec
                 };
             }
         }
+        None if outcome.start.is_none() => sheet.row("objective", format_args!("{name} {end}")),
         None => sheet.row("objective", format_args!("{name} {end}, at the start")),
     }
     sheet.list("point", point);
+    if outcome.objective_std.is_none()
+        && super::point(outcome) != crate::cli::sheet::point(&outcome.variable_names, &outcome.x)
+    {
+        sheet.row("", "(rounded; --json has every digit, which a point on a limit needs)");
+    }
+    sheet.list("best under", outcome.conditions.iter().flat_map(question::conditions).collect());
 
     // Those that hold the answer back come first, as a long list is cut short.
     let mut limits: Vec<&Limit> = outcome.limits.iter().collect();

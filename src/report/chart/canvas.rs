@@ -102,15 +102,30 @@ impl Canvas {
     /// Draws the horizontal axis and its grid, and returns where its caption ends.
     pub(super) fn x_axis(&mut self, frame: &Frame, scale: &Scale) -> f64 {
         let bottom = frame.y(0.0);
-        for tick in scale.ticks(frame.width, |label| (text_width(label) + 20.0).max(56.0)) {
-            let (x, half) = (frame.x(scale.share(tick.value)), text_width(&tick.label) / 2.0);
-            self.grid_line([x, frame.top], [x, bottom + 4.0], tick.value == 0.0);
-            self.text([x.min(WIDTH - half), bottom + 18.0], Anchor::Middle, &tick.label);
+        for (x, label) in self.bare_x_axis(frame, scale) {
+            self.text(
+                [x.min(WIDTH - text_width(&label) / 2.0), bottom + 18.0],
+                Anchor::Middle,
+                &label,
+            );
         }
         self.text([frame.x(0.5), bottom + 38.0], Anchor::Middle, &scale.caption(frame.width));
+        bottom + 48.0
+    }
+
+    /// The same with no text. Returns the place and the label of each tick.
+    pub(super) fn bare_x_axis(&mut self, frame: &Frame, scale: &Scale) -> Vec<(f64, String)> {
+        let mut labels = Vec::new();
+        for tick in scale.ticks(frame.width, |label| {
+            (text_width(label) + 20.0).max(56.0_f64.min(frame.width / 5.0))
+        }) {
+            let x = frame.x(scale.share(tick.value));
+            self.grid_line([x, frame.top], [x, frame.y(0.0) + 4.0], tick.value == 0.0);
+            labels.push((x, tick.label));
+        }
         let Frame { left, top, width, height } = frame;
         self.path(&format!("M{left} {top}v{height}h{width}"), r##"fill="none" stroke="#555d68""##);
-        bottom + 48.0
+        labels
     }
 
     /// Cuts off what `draw` puts outside the frame. An inner `svg` does so without an `id`, which

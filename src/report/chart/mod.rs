@@ -13,6 +13,7 @@ mod axis;
 mod bars;
 mod canvas;
 mod legend;
+mod panels;
 mod series;
 mod style;
 #[cfg(test)]
@@ -25,6 +26,7 @@ use axis::Scale;
 pub(crate) use bars::Bars;
 pub(crate) use canvas::Drawing;
 use canvas::{Anchor, Canvas, Frame, RIGHT, text_width};
+pub(crate) use panels::Panels;
 pub(crate) use series::Series;
 pub(crate) use style::Style;
 

@@ -27,6 +27,8 @@ enum Kind {
     Band,
     /// The points are polygons, with a gap after each.
     Regions,
+    /// The same, filled with this opacity and with no outline.
+    Shade(f64),
     /// Lines across the frame, at the points' values on this axis.
     Rules(usize),
     /// Short strokes on the horizontal axis.
@@ -73,6 +75,17 @@ impl Series {
         Self::new(name, style, Kind::Regions, points)
     }
 
+    /// Rectangles between two corners each, in one shade. They do not widen the axes.
+    pub(crate) fn cells(
+        name: &str,
+        style: Style,
+        opacity: f64,
+        cells: impl IntoIterator<Item = [Point; 2]>,
+    ) -> Self {
+        let points = cells.into_iter().flat_map(|[a, b]| [a, [b[0], a[1]], b, [a[0], b[1]], GAP]);
+        Self::new(name, style, Kind::Shade(opacity), points)
+    }
+
     /// A horizontal line at `y`.
     pub(crate) fn level(name: &str, style: Style, y: f64) -> Self {
         Self::new(name, style, Kind::Rules(1), [[1.0, y]])
@@ -104,7 +117,7 @@ impl Series {
     /// The values that the `axis` (0 for x, 1 for y) has to cover.
     pub(super) fn extent(&self, axis: usize) -> impl Iterator<Item = f64> {
         let counts = match self.kind {
-            Kind::Regions | Kind::Key => false,
+            Kind::Regions | Kind::Shade(_) | Kind::Key => false,
             Kind::Rules(along) => along == axis,
             Kind::Rug => axis == 0,
             _ => true,
@@ -142,6 +155,10 @@ impl Series {
                     self.draw_region(canvas, &(polyline(corners) + "z"));
                 }
             }
+            Kind::Shade(opacity) => {
+                let path: String = pieces(&points).map(|corners| polyline(corners) + "z").collect();
+                canvas.fill(&path, self.style, opacity);
+            }
             Kind::Rules(_) | Kind::Rug => {
                 let rule = |[x, y]: Point| match self.kind {
                     Kind::Rug => polyline(&[[x, frame.y(0.0)], [x, frame.y(0.0) - 8.0]]),
@@ -164,6 +181,7 @@ impl Series {
             Kind::Markers => canvas.markers(&[[middle, y]], self.style),
             Kind::Band => canvas.fill(&patch, self.style, BAND_OPACITY),
             Kind::Regions => self.draw_region(canvas, &patch),
+            Kind::Shade(opacity) => canvas.fill(&patch, self.style, opacity),
             Kind::Rules(0) | Kind::Rug => {
                 canvas.stroke(&polyline(&[[middle, y - 8.0], [middle, y + 8.0]]), self.style, 1.2);
             }

@@ -1,7 +1,7 @@
 //! The readings of each output beside the method's fit to them, and the limits.
 
 use super::Run;
-use super::outputs::subject;
+use super::subjects::{self, Subject};
 use crate::Limit;
 use crate::journal::Event;
 use crate::report::Page;
@@ -39,10 +39,13 @@ pub(super) fn add(page: &mut Page, run: &Run) {
     if fits.iter().any(|(.., model)| !model.is_empty()) {
         text += " The second line is what the rough model says at the same points. It is no measurement.";
     }
-    if rows.len() > MOST_CONSTRAINTS {
-        let all = count(rows.len());
-        text +=
-            &format!(" These are the {MOST_CONSTRAINTS} of {all} constraints that came nearest.");
+    let subjects = subjects::of(run, rows.iter().map(|(_, row)| row - 1), MOST_CONSTRAINTS);
+    let shown: usize = subjects.iter().map(|subject| subject.sides.len()).sum();
+    if rows.len() > shown {
+        text += &format!(
+            " These are the {shown} of {} constraints that came nearest.",
+            count(rows.len())
+        );
     }
     page.paragraph(&text);
     page.figure(
@@ -51,12 +54,21 @@ pub(super) fn add(page: &mut Page, run: &Run) {
         "",
     );
     let limits = fixed_limits(run);
-    for (_, row) in rows.into_iter().take(MOST_CONSTRAINTS) {
-        let limit = limits.get(row - 1).and_then(Option::as_ref);
-        let chart = chart(run, &fits, row, &run.constraint_name(row - 1), limit);
-        let bound = limit.map_or(0.0, |limit| limit.bound);
-        let chart = chart.with(Series::level("limit", Style::REFERENCE, bound));
-        page.figure(&format!("fit of constraint {row}"), chart.draw(), "");
+    for Subject { name, sides } in subjects {
+        let fixed =
+            Vec::from_iter(sides.iter().filter_map(|&it| Some((it, limits.get(it)?.as_ref()?))));
+        if let Some(&(index, limit)) = fixed.first() {
+            let levels =
+                fixed.iter().map(|(_, it)| Series::level("limit", Style::REFERENCE, it.bound));
+            let chart = levels.fold(chart(run, &fits, index + 1, &name, Some(limit)), Chart::with);
+            page.figure(&format!("fit of constraint {}", index + 1), chart.draw(), "");
+        }
+        // A bound that moves leaves only the excess over it to plot.
+        for &index in sides.iter().filter(|&&index| fixed.iter().all(|it| it.0 != index)) {
+            let chart = chart(run, &fits, index + 1, &run.constraint_name(index), None);
+            let chart = chart.with(Series::level("limit", Style::REFERENCE, 0.0));
+            page.figure(&format!("fit of constraint {}", index + 1), chart.draw(), "");
+        }
     }
 }
 
@@ -88,7 +100,7 @@ fn chart(run: &Run, fits: &[Fitted], row: usize, name: &str, limit: Option<&Limi
     let line = fits.iter().map(|&(n, values, ..)| [n as f64, shown(values[row])]);
     let model =
         fits.iter().filter_map(|&(n, .., model)| Some([n as f64, shown((*model.get(row)?)?)]));
-    let axis = Axis::linear(limit.map_or(name, |_| subject(name)));
+    let axis = Axis::linear(name);
     Chart::new(&format!("Readings and fit: {name}"), Axis::whole("sample"), axis)
         .with(Series::band("band", Style::nth(0), band))
         .with(Series::line("fit", Style::nth(0), line))

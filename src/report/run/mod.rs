@@ -3,10 +3,13 @@
 mod constraints;
 mod events;
 mod fit;
+mod foresight;
 mod history;
+mod learned;
 mod margin;
 mod objective;
 mod outputs;
+mod subjects;
 mod summary;
 mod variables;
 
@@ -16,14 +19,15 @@ use super::Page;
 use super::markup::shorten;
 use super::number::significant;
 use crate::Tally;
-use crate::journal::{RunFolder, Sample};
+use crate::journal::{Event, RunFolder, Sample};
 use crate::oracle::Outputs;
 use crate::{Config, Limit, Outcome, Result};
 
 /// The most rows in a table of variables or constraints, which keeps the page small.
 const MOST_ROWS: usize = 1_000;
 
-/// The page for the run in `folder`, as it stands. It neither opens the oracle nor stops the run.
+/// The page for the run in `folder`, as it stands. It runs no program or plugin, and does not
+/// stop the run.
 pub(crate) fn page(folder: &RunFolder) -> Result<Page> {
     let was_running = folder.is_running();
     let journal = folder.journal()?;
@@ -36,9 +40,11 @@ pub(crate) fn page(folder: &RunFolder) -> Result<Page> {
     let path = folder.path().canonicalize().unwrap_or_else(|_| folder.path().to_owned());
     let mut page = Page::new(&format!("Run {}", path.file_name().unwrap_or_default().display()));
     summary::add(&mut page, &run);
+    learned::add(&mut page, &run, folder);
     objective::add(&mut page, &run);
     outputs::add(&mut page, &run);
     fit::add(&mut page, &run);
+    foresight::add(&mut page, &run);
     margin::add(&mut page, &run);
     constraints::add(&mut page, &run);
     variables::add(&mut page, &run);
@@ -95,6 +101,11 @@ impl Run<'_> {
         let problem = self.history.tally.problem();
         let limits = |outputs| problem.limits(&sample.x, outputs, &sample.constraints);
         sample.outputs.as_ref().map(limits).unwrap_or_default()
+    }
+
+    /// Whether the method judged its samples by a fit.
+    fn has_fit(&self) -> bool {
+        self.history.events.iter().any(|(_, event)| matches!(event, Event::Fit { .. }))
     }
 
     /// What the page calls the answer.

@@ -3,9 +3,8 @@
 use std::collections::HashMap;
 
 use super::history::Reading;
-use super::{MOST_ROWS, Run, cell};
+use super::{MOST_ROWS, Run, cell, subjects};
 use crate::Limit;
-use crate::journal::Event;
 use crate::oracle::{Output, Outputs};
 use crate::report::chart::{Axis, Chart, Series, Style};
 use crate::report::markup::shorten;
@@ -41,13 +40,13 @@ pub(super) fn add(page: &mut Page, run: &Run) {
     }
     page.table(&table.folded(20, MOST_ROWS));
     // A fit's own charts have the readings and the limits.
-    if !run.history.events.iter().any(|(_, event)| matches!(event, Event::Fit { .. })) {
+    if !run.has_fit() {
         add_charts(page, run);
     }
 }
 
 /// Each value with its name, and with its place from 1 if it is in a list.
-fn entries(outputs: &Outputs) -> impl Iterator<Item = ((&str, Option<usize>), f64)> {
+pub(super) fn entries(outputs: &Outputs) -> impl Iterator<Item = ((&str, Option<usize>), f64)> {
     outputs.iter().flat_map(|(name, output)| {
         let is_list = matches!(output, Output::List(_));
         output
@@ -68,25 +67,27 @@ fn add_charts(page: &mut Page, run: &Run) {
     };
     let mut rows: Vec<_> = (0..first.sample.constraints.len()).map(|i| (nearness(i), i)).collect();
     rows.sort_by(|a, b| b.0.total_cmp(&a.0));
-    rows.truncate(MOST_CHARTS);
-    let shown = |reading: &Reading| {
+    let subjects = subjects::of(run, rows.into_iter().map(|(_, index)| index), MOST_CHARTS);
+    let shown = Vec::from_iter(subjects.iter().flat_map(|subject| &subject.sides));
+    let kept = |reading: &Reading| {
         let limits = run.limits_at(reading.sample);
-        rows.iter().filter_map(|&(_, index)| limits.get(index).cloned()).collect::<Vec<Limit>>()
+        HashMap::<_, _>::from_iter(
+            shown.iter().filter_map(|&&it| Some((it, limits.get(it)?.clone()))),
+        )
     };
-    let all: Vec<_> = readings().map(|reading| (reading.n(), shown(reading))).collect();
-    for (place, &(_, index)) in rows.iter().enumerate() {
-        let points = |y: fn(&Limit) -> f64| {
-            all.iter().filter_map(move |(n, it)| Some([*n, y(it.get(place)?)]))
+    let all: Vec<_> = readings().map(|reading| (reading.n(), kept(reading))).collect();
+    for subjects::Subject { name, sides } in &subjects {
+        let points = |index: usize, y: fn(&Limit) -> f64| {
+            all.iter().filter_map(move |(n, it)| Some([*n, y(it.get(&index)?)]))
         };
-        let name = run.constraint_name(index);
-        let chart = Chart::new(&name, Axis::whole("sample"), Axis::linear(subject(&name)))
-            .with(Series::line("limit", Style::REFERENCE, points(|limit| limit.bound)))
-            .with(Series::markers("reading", Style::nth(0), points(|limit| limit.value)));
-        page.figure(&format!("limit {}", index + 1), chart.draw(), "");
+        let title =
+            Vec::from_iter(sides.iter().map(|&index| run.constraint_name(index))).join(", ");
+        let bounds = sides
+            .iter()
+            .map(|&it| Series::line("limit", Style::REFERENCE, points(it, |it| it.bound)));
+        let chart = bounds
+            .fold(Chart::new(&title, Axis::whole("sample"), Axis::linear(name)), Chart::with)
+            .with(Series::markers("reading", Style::nth(0), points(sides[0], |limit| limit.value)));
+        page.figure(&format!("limit {}", sides[0] + 1), chart.draw(), "");
     }
-}
-
-/// "temperature" of "temperature <= 80".
-pub(super) fn subject(limit: &str) -> &str {
-    limit.split(['<', '>']).next().unwrap_or(limit).trim()
 }

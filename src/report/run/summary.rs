@@ -3,7 +3,7 @@
 use super::Run;
 use crate::catalogue::Kind;
 use crate::journal::Event;
-use crate::report::number::{count, duration, several, significant};
+use crate::report::number::{count, duration, several, significant, to_error};
 use crate::report::{CONVERGED, Page, RESTORED, Tone};
 use crate::{Safety, Status};
 
@@ -67,6 +67,7 @@ pub(super) fn add(page: &mut Page, run: &Run) {
         ("Problem", Some(problem(run))),
         ("Components", Some(components(run))),
         ("Objective", objective_change(run)),
+        ("Best under", conditions(run)),
         ("Safety", ended.map(|ended| safety(ended.safety) + scope)),
         ("Over a limit", ended.and_then(crate::report::over_limit)),
         ("Iterations", Some(count(progress.iterations))),
@@ -138,19 +139,36 @@ fn objective_change(run: &Run) -> Option<String> {
     let answer = run.answer()?;
     let mut kept = run.history.readings.iter().filter(|reading| reading.sample.struck.is_none());
     let fitted = run.outcome.as_ref().and_then(|outcome| Some(outcome.start.as_ref()?.objective));
-    let start = fitted.or_else(|| kept.find_map(|reading| reading.sample.objective))?;
-    let mut text = format!("from {} to ", significant(start, 12));
-    match run.outcome.as_ref().and_then(|outcome| outcome.objective_std) {
+    // A reading under other conditions says nothing of the gain.
+    let has_conditions = run.history.tally.problem().has_conditions();
+    let read = || kept.find_map(|reading| reading.sample.objective).filter(|_| !has_conditions);
+    let start = fitted.or_else(read)?;
+    let std = run.outcome.as_ref().and_then(|outcome| outcome.objective_std);
+    let mut text =
+        format!("from {} to ", std.map_or(significant(start, 12), |std| to_error(start, std)));
+    match std {
         Some(error) => {
-            let (mean, error) = (significant(answer.objective, 12), significant(error, 2));
+            let (mean, error) = (to_error(answer.objective, error), significant(error, 2));
             text += &format!("{mean}, with a standard error of {error}");
         }
         None => text += &significant(answer.objective, 12),
+    }
+    if has_conditions {
+        text += ", at equal conditions";
     }
     if let Some(truth) = answer.true_objective {
         text += &format!("; the true value is {}", significant(truth, 12));
     }
     Some(text)
+}
+
+/// The conditions that the answer is for.
+fn conditions(run: &Run) -> Option<String> {
+    let each = run.outcome.as_ref()?.conditions.as_ref()?.iter();
+    let each = each.filter_map(|(name, it)| {
+        Some(format!("{name} = {}", significant(*it.values().first()?, 6)))
+    });
+    Some(Vec::from_iter(each).join(", "))
 }
 
 /// A bound to three digits, rounded so that it still holds.

@@ -4,7 +4,7 @@ use super::history::Reading;
 use super::{MOST_ROWS, Run, cell};
 use crate::report::chart::{Axis, Chart, Point, Series, Style};
 use crate::report::markup::shorten;
-use crate::report::number::count;
+use crate::report::number::{count, setting};
 use crate::report::{Page, Table};
 
 /// More safe sets than this hide one another.
@@ -31,7 +31,9 @@ pub(super) fn add(page: &mut Page, run: &Run) {
         table.row([
             shorten(name, 100),
             cell(start, j, 12),
-            cell(answer, j, 12),
+            answer
+                .zip(start)
+                .map_or(String::new(), |(x, start)| setting(x[j], start[j], run.has_fit())),
             // A probe may differ from its centre in the last digits only.
             cell(next, j, 17),
             cell(Some(&problem.lower), j, 12),

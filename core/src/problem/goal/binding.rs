@@ -91,6 +91,16 @@ impl Binding {
         raw
     }
 
+    /// The other way round: the outputs with these `raw` entries.
+    pub(crate) fn named(&self, raw: impl IntoIterator<Item = f64>) -> Outputs {
+        let mut raw = raw.into_iter().chain(std::iter::repeat(f64::NAN));
+        let each = self.shapes.iter().map(|(name, length)| {
+            let values = Vec::from_iter(raw.by_ref().take(length.unwrap_or(1)));
+            (name, if length.is_some() { Output::List(values) } else { values[0].into() })
+        });
+        each.collect()
+    }
+
     /// The objective and the constraints, and why they cannot be used if they cannot.
     pub(crate) fn read(&self, x: &[f64], outputs: &Outputs) -> (Values, Option<String>) {
         let (mut inputs, mut fault) = self.gather(x, outputs);

@@ -7,6 +7,9 @@ use crate::{Error, Result, limits, text};
 
 const KEY: &str = "problem.conditions";
 
+/// The most values that are fitted only to be predicted. A reply may hold a whole spectrum.
+const MOST_SPARE: usize = 500;
+
 impl Goal {
     /// The same, with these outputs as its conditions.
     pub(crate) fn under(mut self, conditions: &[String]) -> Result<Self> {
@@ -29,6 +32,21 @@ impl Goal {
             return Err(Error::setting(KEY, format!("`{}` {fault}", text::excerpt(name, 60))));
         }
         Ok(self)
+    }
+
+    /// The same, needing also those of `outputs` that nothing reads.
+    pub(crate) fn with_spare(mut self, outputs: &Outputs) -> Self {
+        let mut room = MOST_SPARE;
+        for (name, output) in outputs.iter() {
+            let is_taken = |names: &[String]| names.iter().any(|it| it == name);
+            let is_spare = !is_taken(&self.needed) && !is_taken(&self.statement.variables);
+            let values = output.values();
+            if is_spare && values.iter().any(|it| it.is_finite()) && values.len() <= room {
+                self.needed.push(name.to_owned());
+                (self.spare, room) = (self.spare + 1, room - values.len());
+            }
+        }
+        self
     }
 }
 
@@ -56,7 +74,8 @@ impl Problem {
     }
 
     /// `given` in the order of the conditions, unless it holds anything else.
-    pub(crate) fn check_conditions(&self, given: &Outputs) -> Result<Outputs> {
+    #[doc(hidden)]
+    pub fn check_conditions(&self, given: &Outputs) -> Result<Outputs> {
         let known = self.conditions();
         for (place, (name, output)) in given.iter().enumerate() {
             let fault = if known.is_empty() {

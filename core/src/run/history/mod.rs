@@ -2,6 +2,7 @@
 
 mod arrays;
 mod copies;
+mod neighbours;
 mod source;
 mod start;
 

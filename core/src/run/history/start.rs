@@ -1,5 +1,6 @@
 //! The start of a run that has a history and no `x0`.
 
+use super::neighbours::Neighbours;
 use super::{History, Row};
 use crate::oracle::OracleInfo;
 use crate::problem::ProblemSettings;
@@ -13,9 +14,13 @@ pub(super) const DEVIATIONS: f64 = 4.0;
 /// system may have changed since, and an earlier run ends right at its limits.
 const SHARES_OF_ROOM: [f64; 3] = [0.05, 0.005, 0.0];
 
+/// Holding a row against its neighbours passes over all rows. So many are passed over at the most.
+const MOST_WORK: usize = 5_000_000;
+
 impl History {
-    /// Makes the best row that is clearly feasible the start of a `problem` that has none. Without
-    /// such a row, the nearest serves under `restore`, and else the oracle's own start.
+    /// Makes the best row that is clearly feasible, and that its neighbours bear out, the start of a
+    /// `problem` that has none. Without such a row, the nearest serves under `restore`, and else the
+    /// oracle's own start.
     pub(crate) fn offer_start(
         &mut self,
         problem: &mut ProblemSettings,
@@ -29,7 +34,7 @@ impl History {
         let wanted = if problem.restore {
             "within the known bounds and linear constraints"
         } else {
-            "clearly within every limit and bound; with problem.restore = true, the run starts at the nearest"
+            "clearly within every limit and bound, by its own readings and its neighbours'; with problem.restore = true, the run starts at the nearest"
         };
         let knows_limits =
             problem.objective.is_some() || constraints > 0 || info.constraints.is_some();
@@ -66,12 +71,16 @@ impl History {
         let sense = if problem.maximize { -1.0 } else { 1.0 };
         let mut rows: Vec<&Row> = self.rows.iter().collect();
         rows.sort_by(|a, b| (sense * a.values.objective).total_cmp(&(sense * b.values.objective)));
+        let conditions = problem.conditions.clone();
+        let neighbours = Neighbours::new(&self.rows, &conditions);
         for share in SHARES_OF_ROOM {
             let is_clear = |row: &&&Row| {
                 let mut each = row.values.constraints.iter().zip(&row.doubts).zip(&most_room);
                 each.all(|((value, doubt), room)| -value > doubt.max(share * room))
             };
-            if let Some(row) = first_admitted(rows.iter().filter(is_clear).copied(), problem, info)?
+            let clear = rows.iter().filter(is_clear).take(MOST_WORK / rows.len()).copied();
+            if let Some(row) =
+                first_admitted(clear.filter(|row| neighbours.bear_out(row)), problem, info)?
             {
                 return Ok(Some((row, "the best that is clearly feasible")));
             }
@@ -96,7 +105,7 @@ impl History {
 
 impl Row {
     /// The most that constraint `i` may be above 0.
-    fn excess(&self, i: usize) -> f64 {
+    pub(super) fn excess(&self, i: usize) -> f64 {
         self.values.constraints[i] + self.doubts[i]
     }
 }

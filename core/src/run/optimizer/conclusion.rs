@@ -50,7 +50,7 @@ pub(super) fn conclude(
     Ok(outcome)
 }
 
-fn at_best_point(
+pub(super) fn at_best_point(
     set: &SafeSet<'_>,
     status: Status,
     mut message: String,
@@ -69,6 +69,9 @@ fn at_best_point(
     }
     let constraints = problem.constraints.unwrap_or(set.outputs().saturating_sub(1));
     let progress = ledger.progress;
+    // Readings under other conditions would pass the weather off as a gain.
+    let is_comparable =
+        !problem.has_conditions() || ledger.is_start_fitted && ledger.fitted_std.is_some();
     let mut outcome = Outcome {
         status,
         message,
@@ -106,7 +109,8 @@ fn at_best_point(
         outputs: None,
         objective_name: problem.objective_name().map(str::to_owned),
         limits: Vec::new(),
-        start: ledger.start.clone().filter(|_| problem.goal.is_some()),
+        start: ledger.start.clone().filter(|_| problem.goal.is_some() && is_comparable),
+        conditions: None,
     };
     best.iter().for_each(|best| answer_with(&mut outcome, set, best));
     outcome
@@ -183,6 +187,13 @@ fn answer_with(outcome: &mut Outcome, set: &SafeSet<'_>, point: &Point) {
     let Some((binding, outputs)) = set.problem().binding().zip(point.outputs.as_ref()) else {
         return;
     };
+    let (problem, ledger) = (set.problem(), set.sampler.ledger());
+    let conditions = match ledger.fitted_std {
+        Some(_) => problem.named_conditions(&ledger.answer_conditions),
+        None => problem.named_conditions(&problem.conditions_in(outputs)),
+    };
+    let outputs = &outputs.clone().overridden_by(&conditions);
+    outcome.conditions = problem.has_conditions().then_some(conditions);
     outcome.limits = set.problem().limits(&point.x, outputs, &outcome.constraints);
     outcome.outputs = Some(match set.sampler.ledger().fitted_std.and(outcome.objective) {
         Some(objective) => {

@@ -7,6 +7,7 @@ mod estimate;
 mod fitting;
 mod naming;
 mod plan;
+mod recall;
 mod restate;
 mod unused;
 
@@ -14,6 +15,7 @@ use std::path::PathBuf;
 
 pub use estimate::Estimate;
 pub use plan::Plan;
+pub use recall::Past;
 
 use crate::estimator::EstimatorSettings;
 use crate::journal::{Entry, RunFolder};
@@ -39,6 +41,8 @@ pub struct Optimizer<'a> {
     model: Option<Box<dyn Oracle + 'a>>,
     estimator: Option<Box<dyn EstimatorSettings>>,
     storage: Storage,
+    /// For questions to a run's fit: the outputs that its samples have.
+    read: Option<Outputs>,
     observers: Vec<Observer<'a>>,
     interrupt: Interrupt,
     helm: Option<Helm>,
@@ -60,6 +64,7 @@ impl<'a> Optimizer<'a> {
             model: None,
             estimator: None,
             storage: Storage::Nowhere,
+            read: None,
             observers: Vec::new(),
             interrupt: Interrupt::default(),
             helm: None,

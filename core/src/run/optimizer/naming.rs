@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::config::check_length;
-use crate::oracle::OracleInfo;
+use crate::oracle::{OracleInfo, Outputs};
 use crate::problem::goal::Naming;
 use crate::run::settings::Settings;
 use crate::{Error, Problem, Result};
@@ -29,12 +29,21 @@ pub(super) fn applicable(info: &OracleInfo, settings: &Settings) -> Result<Oracl
 }
 
 /// Gives `problem` its goal. Where the oracle has told its outputs, a slip is refused here.
-pub(super) fn state(problem: &mut Problem, settings: &Settings, info: &OracleInfo) -> Result<()> {
+/// All outputs that have been `read` become raw ones, for a fit that is to predict them.
+pub(super) fn state(
+    problem: &mut Problem,
+    settings: &Settings,
+    info: &OracleInfo,
+    read: Option<&Outputs>,
+) -> Result<()> {
     let Some(goal) = settings.problem.goal(&problem.variable_names)? else { return Ok(()) };
-    let goal = goal.with_errors(&settings.noise, info.relative_accuracy);
+    let mut goal = goal.with_errors(&settings.noise, info.relative_accuracy);
     problem.naming = Naming::new(info, &goal)?;
     let mut count = goal.statement.limits.is_empty().then_some(0);
-    if let Some(example) = problem.naming.example(info) {
+    if let Some(read) = read {
+        goal = goal.with_spare(read);
+    }
+    if let Some(example) = read.cloned().or_else(|| problem.naming.example(info)) {
         let binding = goal.adopt(&example).map_err(|fault| Error::setting("problem", fault))?;
         let disturbed = settings.disturbance.as_ref().and_then(|it| it.levels());
         let stray = disturbed.and_then(|levels| levels.misfit("disturbance.std", &example));

@@ -73,7 +73,7 @@ impl<'a> Optimizer<'a> {
         let has_names = settings.problem.objective.is_some();
         self.read_history(&mut settings, &info)?;
         let mut problem = settings.problem.resolve(&info)?;
-        naming::state(&mut problem, &settings, &described)?;
+        naming::state(&mut problem, &settings, &described, self.read.as_ref())?;
         settings.constants = settings.constants.merged(
             &info,
             settings.problem.scale.is_some(),
@@ -100,6 +100,7 @@ impl<'a> Optimizer<'a> {
                 let context = OracleContext {
                     variables: Some(problem.variables()),
                     variable_names: Some(problem.variable_names.clone()),
+                    is_model: true,
                     ..self.oracle_context(&settings)?
                 };
                 Some(table.open(&context).map_err(crate::config::as_of_model)?)
@@ -146,13 +147,15 @@ impl<'a> Optimizer<'a> {
             .filter(|_| settings.problem.objective.is_none())
     }
 
-    fn oracle_context(&self, settings: &Settings) -> Result<OracleContext> {
+    pub(super) fn oracle_context(&self, settings: &Settings) -> Result<OracleContext> {
         Ok(OracleContext {
             folder: self.config.folder().to_owned(),
             variables: settings.problem.x0.as_ref().map(Vec::len),
             constraints: self.settled_constraints(settings),
             variable_names: settings.problem.names.clone(),
             outputs: naming::needed(settings)?,
+            conditions: settings.problem.conditions.clone(),
+            is_model: false,
             log: self.log.clone(),
             interrupt: self.interrupt.clone(),
         })

@@ -11,7 +11,7 @@ use crate::sampler::{Order, Report, Situation, Source};
 use crate::{Error, Optimizer, Outcome, Problem, Progress, Result, limits};
 
 /// As much as a main thread has, since outside components may count on that.
-const STACK_BYTES: usize = 8 << 20;
+pub(crate) const STACK_BYTES: usize = 8 << 20;
 
 /// Makes the run on the thread that it lives on. It is called again to take a value back.
 pub(super) type Setup = Arc<dyn Fn() -> Result<Optimizer<'static>> + Send + Sync>;

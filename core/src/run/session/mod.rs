@@ -9,6 +9,7 @@ use std::fmt::{self, Display};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
+pub(super) use link::STACK_BYTES;
 use link::{Link, Message, Setup};
 use tempfile::TempDir;
 
@@ -318,15 +319,14 @@ impl Session {
         self.link = Some(Link::open(self.setup.clone(), has_begun, Arc::clone(&self.progress))?);
         self.ending = None;
         self.wait_for_method();
-        let steers = std::mem::take(&mut self.steers);
+        let (history, steers) =
+            (std::mem::take(&mut self.history), std::mem::take(&mut self.steers));
         let steer_again = |session: &mut Self, told: usize| {
             let due = steers.iter().filter(|(before, _)| *before == told);
             due.for_each(|(_, event)| session.steer(event.clone()));
         };
         steer_again(self, 0);
-        for ((request, reply, handed_out), told) in
-            std::mem::take(&mut self.history).into_iter().zip(1..)
-        {
+        for ((request, reply, handed_out), told) in history.into_iter().zip(1..) {
             if self.open.get(&request.n) != Some(&request) {
                 self.close();
                 let cause = "the method did not ask for the same points when it was replayed";

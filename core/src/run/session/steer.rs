@@ -30,6 +30,11 @@ impl Session {
         }
     }
 
+    /// The conditions that have been told for the next sample.
+    pub fn conditions(&self) -> Option<&Outputs> {
+        self.situation.conditions.as_ref()
+    }
+
     /// Why [`ask`](Self::ask) has no point though the run has not ended: no setting is known to be
     /// safe under the present conditions.
     pub fn declined(&self) -> Option<&str> {
@@ -51,10 +56,16 @@ impl Session {
         let in_flight = Vec::from_iter(self.open.range(..=self.handed_out).map(|it| it.1.clone()));
         self.steer(Event::Proposal { x: x.to_vec() });
         self.is_stale |= in_flight.iter().any(|it| self.open.get(&it.n) != Some(it));
-        match self.situation.refusal.clone() {
-            Some(why) => Err(Error::Refused(why)),
-            None => self.next_number().and_then(|_| self.ask().ok_or_else(super::has_ended)),
+        if let Some(why) = self.situation.refusal.clone() {
+            return Err(Error::Refused(why));
         }
+        let (n, problem) = (self.next_number()?, &self.problem);
+        let room = |j: usize| 0.5 * problem.resolution[j] + 1e-9 * (x[j].abs() + problem.scale[j]);
+        if (0..x.len()).any(|j| (self.open[&n].x[j] - x[j]).abs() > room(j)) {
+            let reason = "the run has to take another sample first; ask for it, and propose again afterwards";
+            return Err(Error::Refused(reason.to_owned()));
+        }
+        self.ask().ok_or_else(super::has_ended)
     }
 
     /// Has the method plan anew after `event`.
