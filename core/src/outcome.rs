@@ -59,6 +59,9 @@ pub struct Outcome {
     pub safety: Safety,
     /// L and M as they stood at the end. Those that were not declared are the largest seen.
     pub constants: ReportedConstants,
+    /// The declared bound that cut the most steps short, and what the samples showed of it.
+    #[serde(default)]
+    pub held_back_by: Option<String>,
     /// Where the time went, however often the run was resumed.
     pub seconds: Seconds,
     /// The standard error of `objective`, under noise.

@@ -54,7 +54,7 @@ def minimize(
         **settings: The tables of the configuration as dictionaries (`method={"eta": 1e-3}`), a
             component's type (`backend="socp"`), `bounds` as pairs, and the short names `names`,
             `objective`, `limits`, `conditions`, `history` (paths, `Result.history` or dictionaries
-            of arrays), `scale`, `max_step`, `resolution`, `log`, `maximize`, `restore`,
+            of arrays), `scale`, `max_step`, `resolution`, `log`, `maximize`, `restore`, `slopes`,
             `lipschitz`, `smoothness`, `max_samples`, `max_iterations`, `max_seconds`,
             `max_unsafe_samples`, `target` and `park`.
             `model` may be a function like the oracle, which is given the `conditions` if it has

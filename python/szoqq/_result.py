@@ -81,6 +81,8 @@ class Result:
     safety: str
     """What the guarantee rests on: `declared`, `contradicted`, `estimated` or `none`."""
     constants: dict[str, Any]
+    held_back_by: str | None = None
+    """The declared bound that cut the most steps short, and what the samples showed of it."""
     seconds: dict[str, float]
     objective_std: float | None
     true_objective: float | None
@@ -160,6 +162,7 @@ class Result:
             ("samples", samples),
             *self._doubts(),
             ("safety", self.safety),
+            *([("held back", self.held_back_by)] if self.held_back_by else []),
             *(("limit", _describe(limit)) for limit in limits[:_MOST_LINES]),
             *([("details", self.message)] if is_plain else []),
             *(("notice", notice) for notice in self.notices),

@@ -57,8 +57,9 @@ class Settings(TypedDict, total=False):
     log: str | Sequence[str] | None
     maximize: bool | None
     restore: bool | None
-    lipschitz: ArrayLike | None
-    smoothness: ArrayLike | None
+    slopes: Table | None
+    lipschitz: ArrayLike | Table | None
+    smoothness: ArrayLike | Table | None
     max_samples: int | None
     max_iterations: int | None
     max_seconds: float | None
@@ -85,7 +86,7 @@ _SHORT_NAMES = {
         "maximize",
         "restore",
     ),
-    "constants": ("lipschitz", "smoothness"),
+    "constants": ("slopes", "lipschitz", "smoothness"),
     "stop": (
         "max_samples",
         "max_iterations",

@@ -59,6 +59,10 @@ impl Arguments {
             Safety::Declared => sheet.row("safety", "declared: guaranteed if your constants hold"),
             other => sheet.row("safety", summary::safety(other)),
         }
+        if !plan.allowances.is_empty() {
+            let rule = "For each unit of room that a limit has at the start, one of these moves is proven:";
+            sheet.lines("allowed", [rule.to_owned()].into_iter().chain(plan.allowances.clone()));
+        }
         plan.notices.iter().for_each(|notice| sheet.row("note", notice));
         output::print(sheet).map(|()| Exit::Success)
     }

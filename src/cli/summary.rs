@@ -34,6 +34,7 @@ pub(super) fn of(outcome: &Outcome, folder: Option<&Path>) -> Sheet {
         let scope = if outcome.restoration_samples > 0 { RESTORED } else { "" };
         sheet.row("safety", safety(outcome.safety) + scope);
     }
+    outcome.held_back_by.iter().for_each(|text| sheet.row("held back", text));
     // A fit learns no constants.
     let ReportedConstants { lipschitz, objective_lipschitz, .. } = &outcome.constants;
     if outcome.iterations > 0 && lipschitz.iter().sum::<f64>() + objective_lipschitz > 0.0 {

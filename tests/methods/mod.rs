@@ -58,7 +58,7 @@ impl Run {
     }
 }
 
-fn config(settings: &str, changes: &[&str]) -> Config {
+pub fn config(settings: &str, changes: &[&str]) -> Config {
     let mut config = Config::parse(settings).unwrap();
     for change in changes {
         config.assign(change).unwrap();

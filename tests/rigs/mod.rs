@@ -11,6 +11,8 @@ mod proof;
 mod readings;
 mod restoring;
 mod scales;
+mod slopes;
+mod tight;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;

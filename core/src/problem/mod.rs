@@ -1,12 +1,16 @@
 //! What is known about the problem without measuring: its start, bounds and names.
 
+pub(crate) mod allowance;
+pub(crate) mod bound;
 pub(crate) mod constants;
 mod dials;
 pub(crate) mod goal;
 mod linear;
 pub(crate) mod noise;
+mod per_constraint;
 mod raw;
 mod settings;
+mod slopes;
 pub(crate) mod space;
 
 use std::sync::Arc;

@@ -1,8 +1,11 @@
 //! L and M in a run: how they are set, learned, enlarged, journaled and reported.
 
+use std::sync::Arc;
+
 use nalgebra::DVector;
 
 use super::SafeSet;
+use super::local::Local;
 use crate::journal::{Event, LearnedConstants};
 use crate::{Constants, ReportedConstants, Stop};
 
@@ -65,19 +68,28 @@ impl SafeSet<'_> {
         ] {
             standing.iter_mut().zip(least).take(outputs).for_each(|(it, &least)| raise(it, least));
         }
-        self.latest_region = None;
+        self.widen_local_bounds();
         let Some(reason) = reason else { return };
         let Constants { lipschitz, smoothness } = &self.constants;
+        // An M that was never declared has not been learned either.
+        let journaled = |m: &f64| {
+            if m.is_infinite() && self.lacks_smoothness() { 0.0 } else { m.min(f64::MAX) }
+        };
         let constants = LearnedConstants {
             lipschitz: lipschitz
                 .iter()
                 .take(outputs)
                 .map(|&l| l.is_finite().then_some(l))
                 .collect(),
-            smoothness: smoothness.iter().take(outputs).map(|m| m.min(f64::MAX)).collect(),
+            smoothness: smoothness.iter().take(outputs).map(journaled).collect(),
             scaled: !self.is_proven(),
         };
         self.sampler.record(Event::Recovery { reason, constants });
+    }
+
+    fn widen_local_bounds(&mut self) {
+        self.forget_region();
+        self.local.iter_mut().for_each(|local| Arc::make_mut(local).widen_to(&self.constants));
     }
 
     /// Applies the recovery rule after a sample broke the rows `broken`, or ends the run if the
@@ -144,6 +156,10 @@ impl SafeSet<'_> {
         let mut constants = self.terms.declared.expand(outputs - 1)?;
         let unit = self.policy.unit_for_constants(&self.space);
         constants.lipschitz *= unit.iter().fold(f64::MIN_POSITIVE, |most, &unit| most.max(unit));
+        if self.is_proven() {
+            let rows = self.terms.declared.rows(outputs - 1)?;
+            self.local = Some(Arc::new(Local::new(rows, self.space.clone(), constants.clone())));
+        }
         for row in &self.problem().linear_constraints {
             constants.lipschitz.extend([self.space.gradient(&row.coefficients).norm()]);
             constants.smoothness.extend([0.0]);
@@ -162,6 +178,7 @@ impl SafeSet<'_> {
             }
         }
         (self.constants, self.seen) = (constants, Constants::zeros(outputs));
+        self.widen_local_bounds();
         Ok(())
     }
 

@@ -11,7 +11,7 @@ use crate::{Error, Safety, Stop};
 
 /// Errors count this many times over, so that an oracle a little less accurate than assumed is
 /// not taken for a contradiction.
-const BENEFIT_OF_DOUBT: f64 = 2.0;
+pub(super) const BENEFIT_OF_DOUBT: f64 = 2.0;
 
 /// The share of the values' range that rounding may leave in the residuals of a fit.
 const ROUNDING_IN_FIT: f64 = 1e-10;
@@ -47,15 +47,15 @@ impl SafeSet<'_> {
     ) {
         let step = self.space.displacement(&from.x, &to.x);
         let distance = step.component_mul(&self.policy.unit_for_constants(&self.space)).norm();
-        let (length, slopes, seen) = (step.norm(), gradients.tr_mul(&step), &mut self.seen);
-        for row in 0..seen.lipschitz.len() {
+        let (length, slopes) = (step.norm(), gradients.tr_mul(&step));
+        for row in 0..self.seen.lipschitz.len() {
             let change = to.values[row] - from.values[row];
             let doubt = BENEFIT_OF_DOUBT * (to.errors[row] + from.errors[row])
-                + self.sampler.errors().drift_between(row, from, to);
+                + self.moved_between(row, from, to);
             let unexplained =
                 (change - slopes[row]).abs() - BENEFIT_OF_DOUBT * errors[row] * length - doubt;
-            raise(&mut seen.lipschitz[row], (change.abs() - doubt) / distance);
-            raise(&mut seen.smoothness[row], 2.0 * unexplained / (distance * distance));
+            raise(&mut self.seen.lipschitz[row], (change.abs() - doubt) / distance);
+            raise(&mut self.seen.smoothness[row], 2.0 * unexplained / (distance * distance));
         }
         self.look_for_contradiction();
     }
@@ -97,6 +97,8 @@ impl SafeSet<'_> {
         }
         self.model = Some(new);
         self.audit();
+        self.compare_pairs(false);
+        self.mention_unused_bounds();
         self.look_for_contradiction();
     }
 
@@ -126,6 +128,8 @@ impl SafeSet<'_> {
     /// What the run can claim of its samples, once the constants have been held against them all.
     pub(crate) fn safety(&mut self) -> Safety {
         self.audit();
+        self.compare_pairs(false);
+        self.mention_uncovered_conditions();
         let (ledger, planned) = (self.sampler.ledger(), self.terms.planned);
         // Where the proof does not apply, an unsafe sample says nothing against the constants.
         let broken = planned == Safety::Estimated
@@ -169,13 +173,12 @@ impl SafeSet<'_> {
                 .sampler
                 .errors()
                 .arithmetic_with(row, extent * self.constants.lipschitz[row].min(f64::MAX.sqrt()));
-            let errors = self.sampler.errors();
             let doubt = |k: usize| BENEFIT_OF_DOUBT * points[k].errors[row].max(rounding);
             for (k, gap) in gaps.iter().enumerate() {
                 let change = (values[k + 1] - values[k]).abs()
                     - doubt(k)
                     - doubt(k + 1)
-                    - errors.drift_between(row, &points[k], &points[k + 1]);
+                    - self.moved_between(row, &points[k], &points[k + 1]);
                 raise(&mut self.seen.lipschitz[row], change / gap);
             }
             // The residuals r of the best plane are orthogonal to every plane, so ‖r‖² is what
@@ -184,12 +187,13 @@ impl SafeSet<'_> {
             let changes = values.add_scalar(-self.centre.values[row]);
             let residuals = (&changes - planes * planes.tr_mul(&changes)).abs();
             let of_fit = ROUNDING_IN_FIT * changes.amax();
-            let drift = |k: usize| errors.drift_between(row, &points[k], &points[points.len() - 1]);
+            let drift = |k: usize| self.moved_between(row, &points[k], &points[points.len() - 1]);
             let unexplained =
                 residuals.iter().zip(0..).map(|(r, k)| r * (r - doubt(k) - drift(k) - of_fit));
             let reach: f64 =
                 residuals.iter().zip(&squares).map(|(r, square)| (r + of_fit) * square).sum();
-            raise(&mut self.seen.smoothness[row], 2.0 * unexplained.sum::<f64>() / reach);
+            let least = 2.0 * unexplained.sum::<f64>() / reach;
+            raise(&mut self.seen.smoothness[row], least);
         }
         self.look_for_contradiction();
     }

@@ -1,8 +1,12 @@
 //! Where the next sample may go. The safe set holds all that this rests on, and the sampler, so
 //! that nothing is measured without its knowledge. docs/safety.md has the proof.
 
+mod conditions;
 mod constants;
 mod evidence;
+mod hindrance;
+mod local;
+mod pairs;
 mod patch;
 mod policy;
 mod recovery;
@@ -11,9 +15,14 @@ mod resolution;
 mod scattered;
 mod start;
 mod step;
+mod witness;
+
+use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
+use hindrance::Hindrances;
+use local::Local;
 use patch::Patch;
 pub use policy::Guarantee;
 use policy::Policy;
@@ -22,6 +31,7 @@ pub use region::Region;
 pub use resolution::Resolution;
 pub use scattered::Visited;
 pub use step::Trial;
+use witness::{Moment, Witness};
 
 use crate::point::Point;
 use crate::problem::STEP_SHARE_OF_MAX_STEP;
@@ -77,9 +87,16 @@ pub struct SafeSet<'a> {
     /// Whether the store may hold samples that the constants were not checked against.
     unaudited: bool,
     /// For a method that buys no gradients: what bounds the functions in their place, and the
-    /// region that this last gave, with its anchor's sample and its time.
+    /// region that this last gave, with its anchor's sample.
     patches: Option<Vec<Patch>>,
-    latest_region: Option<((usize, f64), Region)>,
+    latest_region: Option<(usize, Region)>,
+    /// The samples as they stand at the time and under the conditions of that region.
+    witnesses: Option<(Moment, Arc<[Witness]>)>,
+    /// All that is declared of each constraint, if the set is proven.
+    local: Option<Arc<Local>>,
+    /// The last sample that has been held against those bounds.
+    compared: usize,
+    hindrances: Hindrances,
 }
 
 /// What the configuration says of safety.
@@ -135,6 +152,10 @@ impl<'a> SafeSet<'a> {
             unaudited: true,
             patches: None,
             latest_region: None,
+            witnesses: None,
+            local: None,
+            compared: 0,
+            hindrances: Hindrances::new(),
             sampler,
             terms,
         }
@@ -219,7 +240,17 @@ impl<'a> SafeSet<'a> {
         };
         let ((lower, upper), longest) = (self.step_limits(), self.longest_step);
         let smoothness = self.constants.smoothness.clone();
-        Region { slack, lipschitz, gradients, errors, smoothness, lower, upper, longest }
+        Region {
+            slack,
+            lipschitz,
+            gradients,
+            errors,
+            smoothness,
+            lower,
+            upper,
+            longest,
+            testimony: None,
+        }
     }
 
     /// Where probes may go. They leave part of the slack, and more of it on learned constants.
@@ -257,7 +288,16 @@ impl<'a> SafeSet<'a> {
     /// Brings the errors at the centre up to date with the error model.
     pub(crate) fn refresh_errors(&mut self) {
         self.centre.errors = self.sampler.errors_at(&self.centre);
-        self.latest_region = None;
+        self.forget_region();
+    }
+
+    fn forget_region(&mut self) {
+        (self.latest_region, self.witnesses) = (None, None);
+    }
+
+    /// Whether slopes stand in for some M, so that only [`visit`](Self::visit) can use the proof well.
+    pub fn lacks_smoothness(&self) -> bool {
+        self.terms.declared.lacks_smoothness()
     }
 
     /// Adds `more` readings to the centre.

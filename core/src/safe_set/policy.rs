@@ -31,7 +31,8 @@ pub(super) enum Policy {
 
 impl Policy {
     pub(super) fn new(guarantee: Guarantee, declared: &ConstantsSettings) -> Self {
-        if guarantee == Guarantee::FromDeclaredConstants || declared.smoothness.is_some() {
+        let has_proof = declared.smoothness.is_some() || declared.slopes.is_some();
+        if guarantee == Guarantee::FromDeclaredConstants || has_proof {
             Self::Proven { scaled: declared.scaled }
         } else {
             Self::Learned

@@ -2,14 +2,25 @@
 //!
 //! Every probe and every step is checked here. docs/safety.md has the proof.
 
+use std::cell::OnceCell;
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
+
+use super::witness::Testimony;
+
+/// The end of a ray is looked for in so many halvings of its logarithm, from this share of it on.
+const HALVINGS: usize = 12;
+const LEAST_SHARE: f64 = 1e-6;
 
 /// The s within a box for which each row i ≥ 1 satisfies one of
 ///
 /// - Lᵢ‖s‖ ≤ slackᵢ, by Lipschitz continuity, or
 /// - gᵢᵀs + eᵢ‖s‖ + ½Mᵢ‖s‖² ≤ slackᵢ, by the descent lemma.
 ///
-/// Both hold along the whole ray up to s, so a step can always be pulled back into the set.
+/// Both hold along the whole ray up to s, so a step can always be pulled back into the set. A region
+/// from [`region_around`](super::SafeSet::region_around) also has the steps that declared slopes,
+/// bounds that vary by place, and single samples prove, which no field shows.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Region {
@@ -29,6 +40,7 @@ pub struct Region {
     pub upper: DVector<f64>,
     /// A cap on ‖s‖ after failed or unsafe samples.
     pub longest: f64,
+    pub(super) testimony: Option<Arc<Testimony>>,
 }
 
 impl Region {
@@ -40,9 +52,88 @@ impl Region {
         } else if length == 0.0 {
             return 1.0;
         }
-        let mut fraction = self.fraction_in_box(step).min(self.longest / length);
+        let most = self.fraction_in_box(step).min(self.longest / length);
+        let least = self.fraction_by_fields(step, most);
+        let Some(testimony) = self.testimony.as_ref().filter(|_| least < most) else {
+            return least;
+        };
+        // A slope is the same all along the ray, and is what takes time.
+        let slopes = vec![OnceCell::new(); self.slack.len()];
+        let holds = |share: f64| {
+            let part = step * share;
+            (1..self.slack.len()).all(|row| {
+                let slope = || *slopes[row].get_or_init(|| testimony.slope(self, row, step));
+                self.excess_given(row, &part, slope) <= 0.0
+            })
+        };
+        if holds(most) {
+            return most;
+        }
+        let (mut low, mut high) = (least, most);
+        for _ in 0..HALVINGS {
+            let middle = low.max(LEAST_SHARE * most).sqrt() * high.sqrt();
+            *(if holds(middle) { &mut low } else { &mut high }) = middle;
+        }
+        low
+    }
+
+    /// A bound on how far `row` is beyond what is safe after `step`, the box aside. The step is
+    /// proven if that is at most 0, and then no better bound is looked for.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such row, or the step has the wrong size.
+    pub fn excess(&self, row: usize, step: &DVector<f64>) -> f64 {
+        let slope =
+            || self.testimony.as_ref().map_or(f64::INFINITY, |it| it.slope(self, row, step));
+        self.excess_given(row, step, slope)
+    }
+
+    /// A gradient of that bound at `step`, for planning. It leaves out what grows alike in all
+    /// directions, and panics like [`excess`](Self::excess).
+    pub fn gradient(&self, row: usize, step: &DVector<f64>) -> DVector<f64> {
+        let mut gradient = self.gradients.column(row).into_owned();
+        let Some(testimony) = self.testimony_on(row) else { return gradient };
+        let declared = testimony.local.gradients(row, &testimony.anchor, &testimony.anchor);
+        for (k, &[least, largest]) in declared.ends.iter().enumerate() {
+            if declared.doubt(k) < self.errors[row] {
+                let side = if step[k] == 0.0 { 0.0 } else { step[k].signum() };
+                gradient[k] = least.midpoint(largest) + side * declared.doubt(k);
+            }
+        }
+        gradient
+    }
+
+    /// The known linear constraints have none.
+    fn testimony_on(&self, row: usize) -> Option<&Testimony> {
+        self.testimony.as_deref().filter(|it| (1..it.kept.len()).contains(&row))
+    }
+
+    fn excess_given(&self, row: usize, step: &DVector<f64>, slope: impl Fn() -> f64) -> f64 {
+        let (length, slack) = (step.norm(), self.slack[row]);
+        let descent = self.gradients.column(row).dot(step)
+            + (self.errors[row] + 0.5 * self.smoothness[row] * length) * length;
+        let mut excess = descent.min(self.lipschitz[row] * length) - slack;
+        let Some(testimony) = self.testimony_on(row) else { return excess };
+        let slack = slack - testimony.rounding[row];
+        let further: [&dyn Fn() -> f64; 3] = [
+            &|| testimony.rise(row, step, f64::INFINITY) - slack,
+            &|| testimony.rise(row, step, slope()) - slack,
+            &|| testimony.by_cones(row, step, &testimony.nearest(step)),
+        ];
+        for bound in further {
+            excess = if excess > 0.0 { excess.min(bound()) } else { excess };
+        }
+        excess
+    }
+
+    /// The largest share of `step`, up to `fraction`, that L, g, e and M prove.
+    fn fraction_by_fields(&self, step: &DVector<f64>, mut fraction: f64) -> f64 {
+        let length = step.norm();
         for row in 1..self.slack.len() {
-            if self.lipschitz[row] * length * fraction > self.slack[row] {
+            if self.slack[row] < 0.0 {
+                return 0.0;
+            } else if self.lipschitz[row] * length * fraction > self.slack[row] {
                 let slope = self.gradients.column(row).dot(step) / length;
                 let rise =
                     (slope + self.errors[row] + 0.5 * self.smoothness[row] * length) * length;

@@ -1,5 +1,7 @@
 //! Sampling for methods that buy no gradients: single readings around any measured point.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::patch::{Assumed, Patch};
@@ -29,8 +31,9 @@ pub struct Visited {
 
 impl SafeSet<'_> {
     /// The steps from `anchor`, a feasible point of this run, that the declared constants and all
-    /// samples near it prove to be safe. It is `None` unless both L and M are declared, and under
-    /// drift its rate. A slack below 0 then means that the anchor itself may no longer be feasible.
+    /// samples near it prove to be safe. It is `None` unless slopes or both L and M are declared,
+    /// under drift its rate, and under conditions the slopes in them and their next values. A slack
+    /// below 0 then means that the anchor itself may no longer be feasible.
     pub fn region_around(&mut self, anchor: &Point) -> Option<Region> {
         let outputs = self.outputs();
         let declared =
@@ -40,32 +43,58 @@ impl SafeSet<'_> {
         if !declared || !self.sampler.vouches_for(anchor) || outputs == 1 {
             return None;
         }
+        let (local, conditions) = (self.local.clone()?, self.provable_conditions()?);
         self.open_patches();
         let time = self.horizon();
-        let key = (anchor.sample, time);
-        if let Some((_, region)) = self.latest_region.as_ref().filter(|(of, _)| *of == key) {
+        let moment = (time, conditions);
+        if self.witnesses.as_ref().is_none_or(|(of, _)| *of != moment) {
+            let witnesses = self.witnesses(&moment);
+            (self.witnesses, self.latest_region) = (Some((moment, witnesses)), None);
+        }
+        if let Some((_, region)) = self.latest_region.as_ref().filter(|it| it.0 == anchor.sample) {
             return Some(region.clone());
         }
+        let witnesses = Arc::clone(&self.witnesses.as_ref()?.1);
+        let mut testimony = self.testimony(anchor, witnesses, Arc::clone(&local));
         let place = self.space.lengths(|j| anchor.x[j]);
         let near = self
             .patches
             .iter()
             .flatten()
             .filter(|it| (&it.centre - &place).norm() <= 2.0 * it.radius);
-        let views: Vec<_> = near.filter_map(|patch| patch.view(&place, time)).collect();
+        // Each comes with the corners of a box that holds its samples and the anchor.
+        let corners = |patch: &Patch| {
+            let offset = &patch.centre - &place;
+            let [low, high] = [-1.0, 1.0].map(|side| offset.add_scalar(side * patch.radius));
+            [low.map(|it| it.min(0.0)), high.map(|it| it.max(0.0))].map(|step| {
+                let (x, problem) = (local.moved(&anchor.x, &step), self.problem());
+                Vec::from_iter((0..x.len()).map(|j| x[j].clamp(problem.lower[j], problem.upper[j])))
+            })
+        };
+        let views: Vec<_> =
+            near.filter_map(|it| Some((it.view(&place, time)?, corners(it)))).collect();
 
         let (errors, at_anchor) = (self.sampler.errors(), self.sampler.errors_at(anchor));
         let mut slack = (&anchor.margins - &anchor.values - 2.0 * at_anchor).map(|it| it.max(0.0));
+        let stay = DVector::zeros(self.dimension());
+        let nearest = testimony.nearest(&stay);
         for row in 1..outputs {
-            slack[row] -= errors.drift_since(row, anchor, time);
+            // Under conditions the anchor counts as a witness, like any other sample.
+            slack[row] -= if self.has_conditions() {
+                f64::INFINITY
+            } else {
+                errors.drift_since(row, anchor, time)
+            };
+            slack[row] = slack[row].max(-testimony.by_cones(row, &stay, &nearest));
         }
         let mut gradients = DMatrix::zeros(self.dimension(), outputs);
         let mut doubts = self.constants.lipschitz.rows(0, outputs).into_owned();
         doubts[0] = f64::INFINITY;
-        for row in (1..outputs).filter(|&row| errors.has_shown_slope(row)) {
+        let is_smooth = |row: usize| self.constants.smoothness[row].is_finite();
+        for row in (1..outputs).filter(|&row| errors.has_shown_slope(row) && is_smooth(row)) {
             let leverage = self.constants.lipschitz[row] * place.norm();
             let assumed = Assumed {
-                lipschitz: self.constants.lipschitz[row],
+                lipschitz: local.gradients(row, &anchor.x, &anchor.x).longest(),
                 smoothness: self.constants.smoothness[row],
                 std: errors.std(row),
                 drift_rate: errors.drift_rate(row).unwrap_or(0.0),
@@ -73,10 +102,13 @@ impl SafeSet<'_> {
                 systematic: errors.systematic(row, errors.magnitude(row))
                     + 1e4 * errors.arithmetic_with(row, leverage),
             };
-            for view in &views {
+            let each = views.iter().map(|(view, [low, high])| {
+                (view, Assumed { smoothness: local.smoothness(row, low, high), ..assumed })
+            });
+            for (view, assumed) in each.clone() {
                 slack[row] = slack[row].max(-view.upper_bound(row, &assumed) - assumed.systematic);
             }
-            let each = views.iter().map(|view| (view, view.gradient_error(&assumed)));
+            let each = each.map(|(view, assumed)| (view, view.gradient_error(&assumed)));
             if let Some((view, error)) =
                 each.filter(|it| it.1 < doubts[row]).min_by(|a, b| a.1.total_cmp(&b.1))
             {
@@ -85,11 +117,17 @@ impl SafeSet<'_> {
             }
         }
         if errors.is_timed() {
+            testimony
+                .kept
+                .iter_mut()
+                .zip(&slack)
+                .for_each(|(kept, it)| *kept += FOR_DELAY * it.max(0.0));
             slack.rows_mut(0, outputs).scale_mut(1.0 - FOR_DELAY);
         }
         let (gradients, errors) = self.with_linear_rows(gradients, doubts);
-        let region = Region { slack, gradients, errors, ..self.box_around(anchor) };
-        self.latest_region = Some((key, region.clone()));
+        let testimony = Some(Arc::new(testimony));
+        let region = Region { slack, gradients, errors, testimony, ..self.box_around(anchor) };
+        self.latest_region = Some((anchor.sample, region.clone()));
         Some(region)
     }
 
@@ -139,6 +177,7 @@ impl SafeSet<'_> {
             lower: self.space.lengths(|j| problem.lower[j] - anchor.x[j]),
             upper: self.space.lengths(|j| problem.upper[j] - anchor.x[j]),
             longest: f64::INFINITY,
+            testimony: None,
         }
     }
 
@@ -146,7 +185,8 @@ impl SafeSet<'_> {
     /// pulled back into the known limits and into [`region_around`](Self::region_around), and a
     /// step of which nothing is left reads the anchor again. `max_step` is the method's to keep.
     ///
-    /// So does a step to where the plant has tripped.
+    /// So does a step to where the plant has tripped. If the conditions leave the anchor unproven, the
+    /// nearest sample that is proven stands in for it, and with none the sample is declined.
     ///
     /// It stops early at an unsafe sample, and applies the recovery rule. It also stops once the plant
     /// has drifted for longer than was planned for.
@@ -168,19 +208,31 @@ impl SafeSet<'_> {
         let limits = proven.clone().unwrap_or_else(|| self.box_around(anchor));
         let land = |step| self.land_from(&anchor.x, &[&limits], step).map(|(x, _)| x);
         let ledger = self.sampler.ledger();
-        let place =
-            |step| land(step).filter(|x| !ledger.has_tripped_at(x)).unwrap_or(anchor.x.clone());
-        let places: Vec<_> = steps.iter().map(place).collect();
+        let stay = match &proven {
+            Some(region) if region.slack.iter().skip(1).any(|slack| *slack < 0.0) => {
+                self.proven_refuge(region, &anchor.x)
+            }
+            _ => Some(anchor.x.clone()),
+        };
+        let place = |step| land(step).filter(|x| !ledger.has_tripped_at(x)).or(stay.clone());
+        let Some(places) = steps.iter().map(place).collect::<Option<Vec<_>>>() else {
+            return self.decline_unproven().map(|()| Vec::new());
+        };
         if places.iter().any(|x| ledger.has_tripped_at(x)) {
             return Err(self.sampler.nowhere_safe());
         }
-        self.ignores_smoothness = self.is_proven() && proven.is_none() && self.outputs() > 1;
+        let is_unproven = self.is_proven() && proven.is_none() && self.outputs() > 1;
+        self.ignores_smoothness = is_unproven && !self.has_conditions();
+        if self.ignores_smoothness && self.terms.declared.slopes.is_some() {
+            self.sampler.notice("Without drift.rate, constants.slopes prove nothing.".to_owned());
+        }
+        self.sampler.proven_under = self.provable_conditions().filter(|_| !is_unproven);
         let (first, mut visited) = (self.sampler.ledger().last_number + 1, Vec::new());
         let before = self.sampler.ledger().progress.samples;
         // Where to go after a trip is the method's to say.
         let refuge = self.sampler.refuge.take();
         let readings = self.sampler.read(&places, 1, false);
-        self.sampler.refuge = refuge;
+        (self.sampler.refuge, self.sampler.proven_under) = (refuge, None);
         let readings = readings?;
         let taken = self.sampler.ledger().progress.samples - before;
         let reached = readings.broken.as_ref().map_or(taken, |(index, _)| index + 1);
@@ -192,6 +244,8 @@ impl SafeSet<'_> {
             let point = mean.map(|mean| self.sampler.bounded(mean));
             if let Some((point, region)) = point.as_ref().zip(proven.as_ref()) {
                 self.weigh(anchor, &region.gradients, &region.errors, point);
+                self.weigh_bend(anchor, region, point);
+                self.note_hindrance(region, &self.space.displacement(&anchor.x, &point.x));
                 self.add_to_patches(point);
             }
             let times = point.as_ref().and_then(|point| point.times);
@@ -201,6 +255,8 @@ impl SafeSet<'_> {
             }
             visited.push(Visited { x, point });
         }
+        self.forget_region();
+        self.compare_pairs(true);
         // Single readings show less than all of them together, which are looked at now and then.
         self.unaudited = true;
         if first.ilog2() < (first + reached).ilog2() && self.sampler.ground == Safety::Declared {
@@ -230,6 +286,10 @@ impl SafeSet<'_> {
 
     fn add_to_patches(&mut self, point: &Point) {
         let (place, outputs) = (self.space.lengths(|j| point.x[j]), self.outputs());
+        let smooth = (1..outputs).filter(|&row| self.constants.smoothness[row].is_finite());
+        if smooth.clone().next().is_none() || self.has_conditions() {
+            return;
+        }
         let values = point.values.rows(0, outputs).into_owned();
         // Within a smaller ball than this, no curvature would show beside the errors.
         let errors = self.sampler.errors();
@@ -239,7 +299,7 @@ impl SafeSet<'_> {
                 / self.constants.smoothness[row])
                 .sqrt()
         };
-        let smallest = (1..outputs).map(flat).fold(f64::INFINITY, f64::min) / 4.0;
+        let smallest = smooth.map(flat).fold(f64::INFINITY, f64::min) / 4.0;
         let largest = 4.0 * self.space.size.norm();
         let drifts = errors.drifts();
         let levels = |row: usize| {
@@ -280,6 +340,5 @@ impl SafeSet<'_> {
             patch.add(&place, &values, point.weight() as f64, time);
             patch.latest = point.sample;
         }
-        self.latest_region = None;
     }
 }

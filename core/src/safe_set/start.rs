@@ -145,8 +145,10 @@ impl SafeSet<'_> {
     /// At a corner of linear constraints a variable may have no room either way, so a start on
     /// one takes a short step inwards.
     fn clear_linear_constraints(&mut self) -> Result<(), Stop> {
-        // Such a step knows nothing of drift, and the methods that follow drift need no probes.
-        while let Some(step) = self.way_inwards()?.filter(|_| !self.sampler.errors().drifts()) {
+        // Such a step knows nothing of drift or conditions, and the methods that follow those need no probes.
+        while let Some(step) =
+            self.way_inwards()?.filter(|_| !self.sampler.errors().plant_changes())
+        {
             match self.try_step(&step)? {
                 Trial::Feasible(point) => return self.move_to(point),
                 Trial::TooShort => break,

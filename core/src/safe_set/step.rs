@@ -81,6 +81,7 @@ impl SafeSet<'_> {
             .collect();
         let regions: Vec<&Region> = regions.iter().copied().chain(&narrowed).collect();
         let Some((x, taken)) = self.land(&regions, step) else { return Ok(Trial::TooShort) };
+        regions.first().into_iter().for_each(|region| self.note_hindrance(region, &taken));
         let in_a_row = self.sampler.ledger().failures_in_a_row;
         let unsafe_before = self.sampler.ledger().progress.unsafe_samples;
         let Some(point) = self.measure(&x)? else {

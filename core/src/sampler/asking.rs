@@ -56,6 +56,9 @@ impl Sampler<'_> {
                 Some([_, replied]) if replied > self.deadline => {
                     self.ground.weaker(Safety::Estimated)
                 }
+                _ if !self.covers(&sample, conditions.as_ref()) => {
+                    self.ground.weaker(Safety::Estimated)
+                }
                 _ if !self.ledger().withdrawals.is_empty() => self.ground.weaker(Safety::Estimated),
                 _ => self.ground,
             };

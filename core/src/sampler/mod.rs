@@ -62,6 +62,8 @@ pub(crate) struct Sampler<'a> {
     pub ground: Safety,
     /// The time after which that no longer holds.
     pub deadline: f64,
+    /// The conditions that the next samples are proven under.
+    pub proven_under: Option<Vec<f64>>,
     /// Whether a point is handed out, and its values are told later.
     pub is_told: bool,
     /// How many samples the method takes at once.
@@ -98,6 +100,7 @@ impl<'a> Sampler<'a> {
         Self {
             deadline: f64::INFINITY,
             is_told: source.is_told(),
+            proven_under: None,
             refuge: None,
             astray: None,
             knows_nothing_safe: false,

@@ -1,7 +1,7 @@
 //! What becomes known ahead of a sample: its conditions, and the user's own point for it.
 
 use super::{Sampler, Source};
-use crate::journal::Event;
+use crate::journal::{Event, Sample};
 use crate::oracle::{Failure, Outputs};
 use crate::stop::Reason;
 use crate::{Status, Stop};
@@ -93,8 +93,29 @@ impl Sampler<'_> {
             };
             event.into_iter().for_each(|event| self.record(event));
         }
+        Ok(self.known_conditions())
+    }
+
+    /// The same with no question to the oracle.
+    pub(crate) fn known_conditions(&self) -> Option<Vec<f64>> {
         let known = self.ledger().steering.conditions.as_ref();
-        Ok(known.map(|(values, _)| self.problem.conditions_in(values)))
+        known.map(|(values, _)| self.problem.conditions_in(values))
+    }
+
+    /// Whether `sample`, which was `told` its conditions ahead, was taken under those that it was
+    /// proven for. The start needs no proof until the method plans by the conditions.
+    pub(super) fn covers(&self, sample: &Sample, told: Option<&Outputs>) -> bool {
+        let (problem, ledger) = (&self.problem, self.ledger());
+        let is_exact =
+            !sample.stds.iter().flat_map(|it| problem.conditions_in(it)).any(|std| std > 0.0);
+        let read = sample.outputs.as_ref().or(told).map(|it| problem.conditions_in(it));
+        let is_at_start = || {
+            !ledger.steering.heeds_conditions
+                && sample.x == problem.x0
+                && ledger.readings.all().iter().all(|it| it.x == problem.x0)
+        };
+        !problem.has_conditions()
+            || is_exact && (read.is_some() && read == self.proven_under || is_at_start())
     }
 
     /// Asks `source` for the conditions, unless they are known. It may give other outputs too.

@@ -86,6 +86,7 @@ impl Method for Auto {
             (context.errors().drifts(), "the plant drifts"),
             (context.problem().has_conditions(), "the plant has conditions"),
             (context.problem().has_dials(), "variables move in steps"),
+            (context.safe_set().lacks_smoothness(), "slopes without smoothness prove no gradient"),
         ];
         if let Some((_, cause)) = causes.into_iter().find(|(holds, _)| *holds) {
             context.go_by("safe-regression");

@@ -51,11 +51,7 @@ impl Allowed<'_> {
                 kept.map_or(bound, |kept| bound.max(kept))
             }
             (Limit::Proven(row), Some((region, width))) => {
-                let step = (place - &self.centre).component_mul(width);
-                let length = step.norm();
-                let descent = region.gradients.column(row).dot(&step)
-                    + (region.errors[row] + 0.5 * region.smoothness[row] * length) * length;
-                descent.min(region.lipschitz[row] * length) - region.slack[row]
+                region.excess(row, &(place - &self.centre).component_mul(width))
             }
             (Limit::Proven(_), None) => f64::NEG_INFINITY,
         }
@@ -63,9 +59,9 @@ impl Allowed<'_> {
 
     pub(super) fn gradient(&self, limit: Limit, place: &DVector<f64>) -> DVector<f64> {
         match (limit, &self.proven) {
-            (Limit::Proven(row), Some((region, width))) => {
-                region.gradients.column(row).component_mul(width)
-            }
+            (Limit::Proven(row), Some((region, width))) => region
+                .gradient(row, &(place - &self.centre).component_mul(width))
+                .component_mul(width),
             (Limit::Fitted(row) | Limit::Proven(row), _) => {
                 self.posterior.gradient(row, place, self.deviations)
             }

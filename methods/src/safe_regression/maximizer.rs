@@ -19,7 +19,7 @@ const OVERBEND: f64 = 1.2;
 pub(super) struct Maximizer<'r> {
     pub allowed: &'r Allowed<'r>,
     pub base: DVector<f64>,
-    pub limits: Vec<Limit>,
+    limits: Vec<Limit>,
     /// Its rows are the ball, the planes and then `limits`.
     subproblem: Subproblem,
 }

@@ -266,7 +266,7 @@ impl<'m> Search<'m> {
                 false => answer.or_else(|| self.record.best(&allowed, can_reach)),
             };
             self.anchor = anchor.unwrap_or(&self.anchor).clone();
-        } else if context.errors().drifts() {
+        } else if context.errors().drifts() || context.problem().has_conditions() {
             self.keep_a_proven_anchor(context);
         }
         context.move_to(self.anchor.point.clone())

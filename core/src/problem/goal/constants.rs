@@ -1,21 +1,24 @@
 //! `[constants]` that are stated by limit, or by what a limit is on.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::Goal;
-use crate::expression::{self, Scope, arguments_of};
+use super::rows::Row;
+use crate::expression::{self, Form, Scope, arguments_of};
+use crate::problem::per_constraint::Index;
 use crate::{Error, Result, text};
 
 impl Goal {
-    /// The number in `table` for each limit, and for the objective if it has one. A name is a whole
-    /// limit, or what a limit holds to a fixed bound.
-    pub(crate) fn by_name(
+    /// The entry of `table` for each limit, and for the objective if it has one. A name is a whole
+    /// limit, or what a limit holds to a fixed bound. Only one that `may_lack` leaves a limit out.
+    pub(crate) fn by_name<'t, T>(
         &self,
         key: &str,
-        table: &BTreeMap<String, f64>,
-    ) -> Result<(Vec<f64>, Option<f64>)> {
-        let given: BTreeMap<String, f64> =
-            table.iter().map(|(name, &it)| (bare(name), it)).collect();
+        table: &'t BTreeMap<String, T>,
+        may_lack: bool,
+    ) -> Result<(Vec<Option<&'t T>>, Option<&'t T>)> {
+        let given: BTreeMap<String, &T> = table.iter().map(|(name, it)| (bare(name), it)).collect();
         let scope = Scope::of_any_outputs(&self.statement.variables);
         let limits = &self.statement.limits;
         let names: Vec<Vec<&str>> = limits.iter().map(|limit| names(limit, &scope)).collect();
@@ -31,13 +34,57 @@ impl Goal {
             return Err(Error::setting(key, reason));
         }
         let number = |names: &Vec<&str>| {
-            names.iter().find_map(|name| given.get(&bare(name)).copied()).ok_or_else(|| {
+            let found = names.iter().find_map(|name| given.get(&bare(name)).copied());
+            (may_lack || found.is_some()).then_some(found).ok_or_else(|| {
                 let (limit, name) = (names[0], names[names.len() - 1]);
                 let [limit, name] = [limit, name].map(|it| text::excerpt(it, 60));
                 Error::setting(key, format!("has none for the limit `{limit}`; add \"{name}\" = …"))
             })
         };
         Ok((names.iter().map(number).collect::<Result<_>>()?, given.get(&bare(objective)).copied()))
+    }
+
+    /// What the entries of a list of `given` are for.
+    pub(crate) fn index_of_list(self: &Arc<Self>, key: &str, given: usize) -> Result<Index> {
+        let (limits, rows) = (self.statement.limits.len(), self.binding().map(|it| it.rows.len()));
+        if given == limits {
+            return Ok(Index::Limit(Arc::clone(self)));
+        } else if rows.map_or(given > limits, |rows| rows == given) {
+            return Ok(Index::Constraint);
+        }
+        let or = rows.filter(|&rows| rows != limits);
+        let or = or.map(|rows| format!(", or {rows} for the constraints that they come to"));
+        let reason = format!(
+            "has {given} entries, but needs {limits}: one for each limit{}",
+            or.unwrap_or_default()
+        );
+        Err(Error::setting(key, reason))
+    }
+}
+
+impl Row {
+    /// The subject as it is written, if the bound is fixed.
+    pub(crate) fn held_to_a_number(&self) -> Option<&str> {
+        self.bound.inputs().next().is_none().then_some(self.source.trim())
+    }
+
+    /// Whether the subject is one input as it stands.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.subject.as_input().is_some()
+    }
+
+    /// Each input that acts on it with its factor, if it is linear in them all.
+    pub(crate) fn coefficients(&self) -> Option<Vec<(usize, f64)>> {
+        // A power of 2 so large that no offset rounds the factor.
+        const FAR: f64 = (1u128 << 120) as f64;
+        let formula = self.formula();
+        (formula.form(|_| true) != Form::Curved).then_some(())?;
+        let at =
+            |input: usize, value| formula.evaluate_with(|j| if j == input { value } else { 0.0 });
+        let factor = |input| (input, (at(input, FAR) - at(input, 0.0)) / FAR);
+        let inputs = BTreeSet::from_iter(formula.inputs()).into_iter();
+        let all = Vec::from_iter(inputs.map(factor).filter(|it| it.1 != 0.0));
+        all.iter().all(|it| it.1.is_finite()).then_some(all)
     }
 }
 
@@ -59,6 +106,6 @@ fn names<'l>(limit: &'l str, scope: &Scope) -> Vec<&'l str> {
         .collect()
 }
 
-fn bare(name: &str) -> String {
+pub(crate) fn bare(name: &str) -> String {
     name.chars().filter(|letter| !letter.is_whitespace() && *letter != '`').collect()
 }

@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use binding::Binding;
 pub(crate) use conditions::complete;
+pub(crate) use constants::bare;
 pub use formulas::Formulas;
 pub(crate) use noise::Carried;
 pub(crate) use positional::Naming;

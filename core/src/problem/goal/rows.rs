@@ -9,13 +9,15 @@ pub(crate) struct Row {
     pub name: String,
     /// The index of the entry of `problem.limits` that it comes from.
     pub limit: usize,
+    /// The subject as it is written.
+    pub(super) source: String,
     pub(super) subject: Formula,
     pub(super) bound: Formula,
     pub(super) is_upper: bool,
 }
 
 impl Row {
-    pub(super) fn sign(&self) -> f64 {
+    pub(crate) fn sign(&self) -> f64 {
         if self.is_upper { 1.0 } else { -1.0 }
     }
 
@@ -104,10 +106,11 @@ impl Maker<'_> {
                 Some(_) => format!("{left} {sign} {right} (entry {})", entry + 1),
             };
             self.spend(subject.len() + bound.len())?;
+            let source = subject.to_owned();
             let subject = self.scope.term(subject, entry)?.formula;
             let bound = self.scope.term(bound, entry)?.formula;
             self.spend(subject.steps() + bound.steps())?;
-            self.rows.push(Row { name, limit: self.limit, subject, bound, is_upper });
+            self.rows.push(Row { name, limit: self.limit, source, subject, bound, is_upper });
         }
         Ok(())
     }

@@ -93,6 +93,7 @@ pub(super) fn at_best_point(
         iterations: progress.iterations,
         safety,
         constants: set.reported_constants(),
+        held_back_by: set.tightest_bound(),
         seconds: progress.seconds,
         objective_std: None,
         true_objective: None,

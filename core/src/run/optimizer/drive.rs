@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::conclusion::conclude;
 use super::declared::Earlier;
-use super::plan::Prepared;
+use super::plan::{Prepared, beyond_proof};
 use super::{Optimizer, Storage, restate, unused};
 use crate::catalogue::Kind;
 use crate::journal::{Restart, RunFolder, Survey, Writer};
@@ -56,7 +56,7 @@ impl<'a> Optimizer<'a> {
         let review = |sampler: &mut Sampler<'_>| {
             if !plan.has_constants {
                 return Ok(());
-            } else if let Some(why) = sampler.problem.beyond_proof(&settings.noise) {
+            } else if let Some(why) = beyond_proof(&settings, &sampler.problem) {
                 sampler.recorder.ledger.withdraw(&why);
                 return Ok(());
             }

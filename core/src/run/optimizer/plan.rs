@@ -23,6 +23,9 @@ pub struct Plan {
     pub simulated: bool,
     /// What the user should know about the configuration, such as options that were left out.
     pub notices: Vec<String>,
+    /// For each constraint, how far each variable may move from the start for each unit of room.
+    #[doc(hidden)]
+    pub allowances: Vec<String>,
     /// Whether all that a proof needs is declared, though it may not apply.
     pub(super) has_constants: bool,
 }
@@ -74,11 +77,8 @@ impl<'a> Optimizer<'a> {
         self.read_history(&mut settings, &info)?;
         let mut problem = settings.problem.resolve(&info)?;
         naming::state(&mut problem, &settings, &described, self.read.as_ref())?;
-        settings.constants = settings.constants.merged(
-            &info,
-            settings.problem.scale.is_some(),
-            problem.goal.as_ref(),
-        )?;
+        settings.constants =
+            settings.constants.merged(&info, settings.problem.scale.is_some(), &problem)?;
         settings.stop = settings.stop.resolve(&problem)?;
         settings.noise.validate(has_names)?;
         problem.check_real(&settings.noise.real, problem.constraints)?;
@@ -116,10 +116,15 @@ impl<'a> Optimizer<'a> {
         });
         let safety = safety(&settings, &problem)?;
         let has_constants = safety == Safety::Declared;
-        let unproven = problem.beyond_proof(&settings.noise).filter(|_| has_constants);
+        let unproven = beyond_proof(&settings, &problem).filter(|_| has_constants);
         let plan = Plan {
             safety: if unproven.is_some() { Safety::Estimated } else { safety },
             has_constants,
+            allowances: if has_constants {
+                settings.constants.allowances(&problem)
+            } else {
+                Vec::new()
+            },
             simulated: info.simulated,
             notices: [
                 self.config.notices(),
@@ -188,13 +193,13 @@ pub(super) fn missing_constant(
         (
             "lipschitz",
             "L, a bound on each constraint's slope",
-            constants.lipschitz.is_some(),
+            constants.lipschitz.is_some() || constants.slopes.is_some(),
             constants.objective_lipschitz,
         ),
         (
             "smoothness",
             "M, a bound on each constraint's curvature",
-            constants.smoothness.is_some(),
+            constants.smoothness.is_some() && !constants.lacks_smoothness(),
             constants.objective_smoothness,
         ),
     ]
@@ -203,14 +208,25 @@ pub(super) fn missing_constant(
     missing.map(|(key, meaning, ..)| (format!("constants.{key}"), meaning))
 }
 
+/// Why constants that are all there prove nothing of this run, if they do not.
+pub(super) fn beyond_proof(settings: &Settings, problem: &Problem) -> Option<String> {
+    let of_conditions = || settings.constants.beyond_conditions(problem, &settings.noise);
+    problem.beyond_proof(&settings.noise).or_else(of_conditions)
+}
+
 /// What safety rests on, or a refusal if the method lacks the constants that it needs.
 fn safety(settings: &Settings, problem: &Problem) -> Result<Safety> {
-    match (settings.method.guarantee(), missing_constant(settings, problem)) {
+    if settings.constants.lacks_smoothness() && !settings.method.fits_all_samples() {
+        let reason = "need constants.smoothness for each limit beside them, or else the method auto or safe-regression";
+        return Err(Error::setting("constants.slopes", reason));
+    }
+    let missing =
+        missing_constant(settings, problem).filter(|_| settings.constants.slopes.is_none());
+    match (settings.method.guarantee(), missing) {
         (Guarantee::None, _) => Ok(Safety::None),
         (_, None) if settings.noise.drift.is_some() && settings.noise.rate().is_none() => {
             Ok(Safety::Estimated)
         }
-        (_, None) if problem.has_conditions() => Ok(Safety::Estimated),
         (_, None) => Ok(Safety::Declared),
         (Guarantee::FromDeclaredOrLearnedConstants, Some(_)) => Ok(Safety::Estimated),
         (Guarantee::FromDeclaredConstants, Some((key, meaning))) => Err(Error::setting(

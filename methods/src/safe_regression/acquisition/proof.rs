@@ -1,21 +1,26 @@
-//! Samples when each has to be proven safe. The proof knows less than the fit, so they take turns: a
-//! step towards the target, a probe for the proof, and one for the configured rule.
+//! Samples when each has to be proven safe. The proof knows less than the fit, so a step towards the
+//! target takes turns with the configured rule, and with probes where the proof goes stale.
 
 use nalgebra::DVector;
 use szoqq_core::Stop;
 
 use super::{Acquisition, Round};
-use crate::safe_regression::allowed::Limit;
 
 /// About the multiple of the noise that the proof allows for.
 const PROVEN_DEVIATIONS: f64 = 7.0;
 
-/// A step aims inside the target by this share of the way that is left.
+/// A step aims inside the target by this share of the way that is left, and by as much again as gives
+/// up this share of the regret.
 const DETOUR: f64 = 0.5;
+
+/// A step that the proof cuts short keeps this share, so that rounding does not cut it again.
+const WITHIN_PROOF: f64 = 0.999;
 
 #[derive(Debug, Default)]
 pub(in crate::safe_regression) struct ForProof {
     probes: usize,
+    /// Where the last step began.
+    before: Option<DVector<f64>>,
 }
 
 impl ForProof {
@@ -27,31 +32,39 @@ impl ForProof {
         rule: &mut dyn Acquisition,
         turns: impl Iterator<Item = usize>,
     ) -> Result<(Vec<DVector<f64>>, bool), Stop> {
-        let (centre, target) = (round.ball().0, round.target);
-        // Along a limit the proof allows only short steps, so the way to the target leads inside.
-        let goal = target.setting.as_ref().unwrap_or(&target.place);
-        let detour = &target.inwards * (DETOUR * (goal - centre).norm());
-        let step = round.nearest_allowed(&(goal + detour))?;
-        let (lengths, mut places, mut advances) = (balanced_lengths(round), Vec::new(), false);
+        let (centre, mut places, mut advances) = (round.ball().0, Vec::new(), false);
+        let period = if is_changing(round) { 3 } else { 2 };
         for turn in turns {
-            match turn % 3 {
+            match turn % period {
                 0 if !advances => {
-                    places.insert(0, step.clone().unwrap_or(centre.clone()));
+                    places.insert(0, self.step(round)?.unwrap_or(centre.clone()));
                     advances = true;
                 }
-                2 => places.extend(rule.propose(round, 1)?.into_iter().next()),
-                _ => places.push(self.probe(round, &lengths)?.unwrap_or(centre.clone())),
+                last if last + 1 == period => {
+                    places.extend(rule.propose(round, 1)?.into_iter().next());
+                }
+                _ => places.push(self.probe(round)?.unwrap_or(centre.clone())),
             }
         }
         Ok((places, advances))
     }
 
+    /// The proven place nearest to the goal. The samples prove most along the lines that they lie on,
+    /// which no ball around the centre shows, so going straight there and straight on are tried too.
+    fn step(&mut self, round: &mut Round<'_, '_>) -> Result<Option<DVector<f64>>, Stop> {
+        let (centre, goal) = (round.ball().0, goal(round));
+        let mut found = Vec::from_iter(round.nearest_allowed(&goal)?);
+        found.extend(towards(round, &goal)?);
+        let before = self.before.replace(centre.clone());
+        if let Some(way) = before.and_then(|before| (centre - before).try_normalize(0.0)) {
+            found.extend(towards(round, &(centre + &way * way.dot(&(&goal - centre))))?);
+        }
+        Ok(found.into_iter().min_by(|a, b| (a - &goal).norm().total_cmp(&(b - &goal).norm())))
+    }
+
     /// One that narrows the proven bounds on the slopes: along each variable in turn, either way.
-    fn probe(
-        &mut self,
-        round: &mut Round<'_, '_>,
-        lengths: &DVector<f64>,
-    ) -> Result<Option<DVector<f64>>, Stop> {
+    fn probe(&mut self, round: &mut Round<'_, '_>) -> Result<Option<DVector<f64>>, Stop> {
+        let lengths = balanced_lengths(round);
         let (d, turn, (centre, radius)) = (lengths.len(), self.probes, round.ball());
         self.probes += 1;
         // More readings favour shorter probes, and there is a patch for each length.
@@ -64,15 +77,46 @@ impl ForProof {
     }
 }
 
+/// Whether what the samples prove goes stale. The target then keeps a reserve of its own.
+fn is_changing(round: &Round<'_, '_>) -> bool {
+    round.context.errors().drifts() || round.context.problem().has_conditions()
+}
+
+/// Along a limit the proof allows only short steps, and they teach the fit nothing. So the way to the
+/// target leads inside, and stays there while the fit is in doubt.
+fn goal(round: &Round<'_, '_>) -> DVector<f64> {
+    let ((centre, radius), target) = (round.ball(), round.target);
+    let place = target.setting.as_ref().unwrap_or(&target.place);
+    let for_doubt = match is_changing(round) {
+        true => 0.0,
+        false => DETOUR * target.regret / round.posterior().gradient(0, place, 0.0).norm(),
+    };
+    place + &target.inwards * (DETOUR * (place - centre).norm() + for_doubt.min(radius))
+}
+
+/// As far along the line to `wish` as is proven, or else the allowed place nearest to that.
+fn towards(round: &mut Round<'_, '_>, wish: &DVector<f64>) -> Result<Option<DVector<f64>>, Stop> {
+    let (allowed, (centre, radius)) = (round.allowed(), round.ball());
+    let way = (allowed.boxed(wish.clone()) - centre).cap_magnitude(radius);
+    let share = allowed.proven.as_ref().map(|(it, width)| it.fraction(&way.component_mul(width)));
+    let share = share.filter(|&share| share < 1.0).map_or(1.0, |share| WITHIN_PROOF * share);
+    let place = allowed.boxed(centre + way * share);
+    match allowed.is_within_walls(&place) && allowed.broken(&place).is_empty() {
+        true => Ok(allowed.settle(place)),
+        false => round.nearest_allowed(&place),
+    }
+}
+
 /// For each variable, the step over which the curvature that the proof has to allow for matches the
-/// noise that it has to, in the constraints that have come into play.
+/// noise that it has to, in the constraints that have come into play and have an M.
 fn balanced_lengths(round: &Round<'_, '_>) -> DVector<f64> {
     let (centre, radius) = round.ball();
     let Some((region, width)) = &round.allowed().proven else { return centre.map(|_| radius) };
-    let length = |&(Limit::Fitted(row) | Limit::Proven(row)): &Limit| {
+    let length = |&row: &usize| {
         (2.0 * PROVEN_DEVIATIONS * round.posterior().noise(row, centre) / region.smoothness[row])
             .sqrt()
     };
-    let shortest = round.maximizer.limits.iter().map(length).fold(f64::INFINITY, f64::min);
+    let smooth = round.constraints().iter().filter(|&&row| region.smoothness[row].is_finite());
+    let shortest = smooth.map(length).fold(f64::INFINITY, f64::min);
     width.map(|width| shortest / width)
 }
