@@ -7,11 +7,20 @@ use nalgebra::DVector;
 use szoqq_core::Stop;
 use szoqq_core::method::{Context, Point, Trial};
 
+/// Errors below this share of an output's scale leave four digits of a slope, and count as exact.
+pub(super) const EXACT_ENOUGH: f64 = 1e-8;
+
 /// A kink or a quintic changes the sign of the third differences twice at the most.
 const SIGN_CHANGES: usize = 3;
 
 /// A slope jumps if it changes by this share of the steepest.
 const LEAST_JUMP: f64 = 0.03;
+
+/// An output that ripples, with the root mean square of each output's ripple.
+pub(super) struct Ripple {
+    pub output: usize,
+    pub sizes: Vec<f64>,
+}
 
 pub(super) struct Line {
     /// The step of length 1.
@@ -135,7 +144,7 @@ impl Line {
             let change = terms()
                 .map(|(point, _)| (point.values[output] - four[0].1.values[output]).abs())
                 .fold(0.0, f64::max);
-            (third.abs() > 4.0 * error + super::EXACT_ENOUGH * change).then_some(third)
+            (third.abs() > 4.0 * error + EXACT_ENOUGH * change).then_some(third)
         };
         self.samples.windows(4).filter_map(difference).collect()
     }
@@ -158,9 +167,8 @@ impl Line {
         changes.len() > 1 && changes[0] < -least && changes[changes.len() - 1] > least
     }
 
-    /// An output that ripples, with the root mean square of each output's ripple. It takes less to
-    /// show that of a function whose slope `is_broken` somewhere nearby.
-    pub(super) fn ripple(&self, outputs: usize, is_broken: bool) -> Option<(usize, Vec<f64>)> {
+    /// It takes less to show a ripple in a function whose slope `is_broken` somewhere nearby.
+    pub(super) fn ripple(&self, outputs: usize, is_broken: bool) -> Option<Ripple> {
         let judge = |output: usize| {
             let thirds = self.third_differences(output);
             // The last ones may be the function's own, which grow with the spacing.
@@ -179,6 +187,6 @@ impl Line {
             (ripples, (squares.iter().sum::<f64>() / squares.len().max(1) as f64).sqrt())
         };
         let (ripples, sizes): (Vec<bool>, Vec<f64>) = (0..outputs).map(judge).unzip();
-        ripples.iter().position(|&ripples| ripples).map(|output| (output, sizes))
+        ripples.iter().position(|&ripples| ripples).map(|output| Ripple { output, sizes })
     }
 }

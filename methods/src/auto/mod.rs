@@ -18,10 +18,8 @@ use crate::acquisition::AcquisitionSettings;
 use crate::noise::look_for_noise;
 use crate::safe_regression::{SafeRegression, shared};
 use crate::safe_sqp::{SafeSqp, Watcher};
+use line::{EXACT_ENOUGH, Ripple};
 use roughness::Roughness;
-
-/// Errors below this share of an output's scale leave four digits of a slope, and count as exact.
-const EXACT_ENOUGH: f64 = 1e-8;
 
 /// Up to this share, rounding that nobody declared leaves two digits. Differences then get further
 /// than a fit, and with fewer samples.
@@ -199,15 +197,12 @@ impl Watch<'_> {
     fn switch_if_rough(
         &mut self,
         context: &mut Context<'_>,
-        ripple: Option<(usize, f64)>,
+        ripple: Option<Ripple>,
     ) -> Result<(), Stop> {
-        match ripple {
-            Some((output, size)) => {
-                let name = context.problem().mention_output(output);
-                self.switch(context, format!("{name} ripples by about {size:.0e}"), true)
-            }
-            None => Ok(()),
-        }
+        let Some(Ripple { output, sizes }) = ripple else { return Ok(()) };
+        context.raise_accuracy(sizes.iter().map(|size| 3.0 * size).collect());
+        let name = context.problem().mention_output(output);
+        self.switch(context, format!("{name} ripples by about {:.0e}", sizes[output]), true)
     }
 
     fn switch_if_inexact(&mut self, context: &mut Context<'_>) -> Result<(), Stop> {

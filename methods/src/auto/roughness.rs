@@ -9,16 +9,13 @@ use szoqq_core::estimator::Gradients;
 use szoqq_core::method::Context;
 
 use super::breaks::Tangents;
-use super::line::Line;
+use super::line::{Line, Ripple};
 use crate::safe_regression::widths;
-use crate::safe_sqp::uneven;
+use crate::safe_sqp::tuning::{MAY_MISS, uneven};
 
 /// The line's nearest sample, relative to the variables' extent, and the ratio to each next one.
 const NEAREST: f64 = 2e-3;
 const RATIO: f64 = 1.45;
-
-/// A variable's extent is its width, up to this many times its size: bounds may be far too wide.
-const LARGEST_EXTENT: f64 = 10.0;
 
 /// The samples of a line are powers of that ratio. The first two mostly settle the matter.
 const FIRST_POWERS: [i32; 2] = [0, 4];
@@ -27,18 +24,16 @@ const LAST_POWER: i32 = 11;
 /// The size of a ripple is judged by more samples than this.
 const LEAST_FOR_A_SIZE: usize = 5;
 
-/// A plane may miss by this share of the change that a slope makes, and a parabola by this share of
-/// its own bend.
+/// A plane may miss by this share of the change that a slope makes.
 const PLANE_MAY_MISS: f64 = 0.01;
-const PARABOLA_MAY_MISS: f64 = 0.3;
 
 /// Curvature is a ripple's if a longer step shows this many times less of it.
 const NOT_BORNE_OUT: f64 = 10.0;
 
 #[derive(Default)]
 pub(super) struct Roughness {
-    /// The first centre, and the last gradients.
-    origin: Option<Vec<f64>>,
+    /// The first centre with the extents there, in the user's units, and the last gradients.
+    origin: Option<(Vec<f64>, DVector<f64>)>,
     last: Option<Tangents>,
     /// No line is measured before this sample, which bounds the cost of false alarms.
     quiet_until: usize,
@@ -52,8 +47,8 @@ impl Roughness {
         &mut self,
         context: &mut Context<'_>,
         gradients: &Gradients,
-    ) -> Result<Option<(usize, f64)>, Stop> {
-        let latest = Tangents::new(context, gradients, self.last.as_ref());
+    ) -> Result<Option<Ripple>, Stop> {
+        let latest = Tangents::new(context, gradients);
         let breaks = self.last.as_ref().is_some_and(|last| last.break_before(&latest, context));
         self.last = Some(latest);
         self.is_broken |= breaks;
@@ -67,9 +62,10 @@ impl Roughness {
         context: &mut Context<'_>,
         gradients: &Gradients,
         curvatures: Option<&DVector<f64>>,
-    ) -> Result<Option<(usize, f64)>, Stop> {
-        self.origin = Some(context.centre().x.clone());
+    ) -> Result<Option<Ripple>, Stop> {
         let (extent, size) = (extent(context), context.space().size());
+        let in_user_units = extent.component_div(&context.space().lengths(|_| 1.0));
+        self.origin = Some((context.centre().x.clone(), in_user_units));
         let stretch = extent.component_div(size).max();
         let is_bent = |(row, curvature): (usize, &f64)| {
             let of_slack = if row > 0 { context.centre().values[row].abs() } else { 0.0 };
@@ -94,20 +90,17 @@ impl Roughness {
     pub(super) fn look_at_optimum(
         &mut self,
         context: &mut Context<'_>,
-    ) -> Result<Option<(usize, f64)>, Stop> {
+    ) -> Result<Option<Ripple>, Stop> {
         let is_in_doubt = std::mem::take(&mut self.is_broken) || context.errors().is_rough();
         if is_in_doubt { self.look_again(context) } else { Ok(None) }
     }
 
     /// Measures a whole line towards the start, which was further inside than the run may be now.
-    pub(super) fn look_again(
-        &mut self,
-        context: &mut Context<'_>,
-    ) -> Result<Option<(usize, f64)>, Stop> {
-        let Some(origin) = &self.origin else { return Ok(None) };
+    pub(super) fn look_again(&mut self, context: &mut Context<'_>) -> Result<Option<Ripple>, Stop> {
+        let Some((origin, first_extent)) = &self.origin else { return Ok(None) };
         let back = context.space().displacement(&context.centre().x, origin);
-        // A ripple's curvature may have cut the sizes down to far less than the run has travelled.
-        let extent = extent(context).sup(&back.abs());
+        // A ripple's curvature may since have cut the sizes down to far less than the run has travelled.
+        let extent = first_extent.component_mul(&context.space().lengths(|_| 1.0)).sup(&back.abs());
         let back = back.component_div(&extent);
         let way = if back.norm() > 10.0 * NEAREST { back } else { first_way(context) };
         let found = follow(
@@ -121,8 +114,10 @@ impl Roughness {
     }
 }
 
+/// Each variable's size within its width. Bounds may be far too wide, and waves as long as a size are
+/// shape.
 fn extent(context: &Context<'_>) -> DVector<f64> {
-    widths(context).inf(&(context.space().size() * LARGEST_EXTENT))
+    widths(context).inf(context.space().size())
 }
 
 /// The step of one `extent` along `direction` or against it, whichever the slopes leave more room in.
@@ -199,7 +194,7 @@ fn is_smooth(
             let allowed = 2.0 * error + PLANE_MAY_MISS * slope * distance;
             let glanced =
                 curvatures.map_or(0.0, |each| 0.5 * each[row] * (distance * in_sizes).powi(2));
-            (misses[row] - bend).abs() <= allowed + PARABOLA_MAY_MISS * bend.abs()
+            (misses[row] - bend).abs() <= allowed + MAY_MISS * bend.abs()
                 && glanced <= allowed + NOT_BORNE_OUT * misses[row].abs()
         };
         if (0..misses.len()).all(fits) {
@@ -210,13 +205,13 @@ fn is_smooth(
     Ok(false)
 }
 
-/// Samples `line` at these `powers` until it shows a ripple, which is then journaled.
+/// Samples `line` at these `powers` until it shows a ripple.
 fn follow(
     context: &mut Context<'_>,
     mut line: Line,
     powers: impl Iterator<Item = i32>,
     is_broken: bool,
-) -> Result<Option<(usize, f64)>, Stop> {
+) -> Result<Option<Ripple>, Stop> {
     let mut found = None;
     for (count, power) in powers.enumerate() {
         // Where the whole way is in doubt, shorter ones show whether it is safe.
@@ -233,7 +228,5 @@ fn follow(
             break;
         }
     }
-    let Some((output, sizes)) = found else { return Ok(None) };
-    context.raise_accuracy(sizes.iter().map(|size| 3.0 * size).collect());
-    Ok(Some((output, sizes[output])))
+    Ok(found)
 }

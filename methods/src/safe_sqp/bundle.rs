@@ -12,18 +12,12 @@ use szoqq_core::method::{Context, Patience, Point, Trial};
 
 use super::search::Watcher;
 use super::state::Search;
+use super::tuning::{FIRST_RADIUS, MAY_MISS};
 
 /// An unseen piece is taken to be at most this share of the caution steeper than those seen.
 const STEEPER: f64 = 0.5;
 
-const FIRST_STRIDE: f64 = 0.02;
-const STRIDE_GROWTH: f64 = 1.3;
-
-/// New planes are bought when the old ones miss by this share of the gain or of the slack.
-const MAY_MISS: f64 = 0.3;
-
-/// They are also bought after this many steps, and so many times with no kink in play end the method.
-const MOST_STEPS: usize = 40;
+/// So many gradients in a row with no kink in play end the method.
 const ROUNDS_OFF_THE_KINK: usize = 6;
 
 /// It ends when the gain that is left would take a step this short, in sizes.
@@ -75,14 +69,17 @@ impl Bundle {
             linear: DMatrix::zeros(0, 0),
             slopes,
             reach: 1.0,
-            stride: FIRST_STRIDE,
+            stride: FIRST_RADIUS,
             kinked,
             is_fresh: false,
         };
         let (mut patience, mut best) = (Patience::new(10 + 2 * context.dimension()), f64::INFINITY);
         let mut in_play = Patience::new(ROUNDS_OFF_THE_KINK);
         loop {
-            let gradients = search.next_gradients(context, watcher, &mut Vec::new())?;
+            // A probe may meet another piece too.
+            let longest =
+                bundle.safe_length(context, search.first_caution) * context.space().size().min();
+            let gradients = search.next_gradients(context, watcher, longest, &mut Vec::new())?;
             watcher.estimated(context, &gradients)?;
             bundle.add(context, &gradients);
             let gains = bundle.follow(context, search.first_caution)?;
@@ -93,6 +90,14 @@ impl Bundle {
                 return Ok(bundle.rests_on_kink());
             }
         }
+    }
+
+    /// How far the centre is from any limit, by the slopes so far.
+    fn safe_length(&self, context: &Context<'_>, caution: f64) -> f64 {
+        let (slack, steeper) = (context.safe_set().region().slack, (STEEPER * caution).max(1.0));
+        (1..context.outputs())
+            .map(|row| slack[row] / (steeper * self.slopes[row]))
+            .fold(f64::INFINITY, f64::min)
     }
 
     fn offset(&self, context: &Context<'_>, point: &Point) -> DVector<f64> {
@@ -179,19 +184,15 @@ impl Bundle {
 
     /// Steps towards targets while the planes hold. Returns false once there is nothing to gain.
     fn follow(&mut self, context: &mut Context<'_>, caution: f64) -> Result<bool, Stop> {
-        for _ in 0..MOST_STEPS {
+        loop {
             let (target, gain) = self.target(context)?;
             if gain < SHORTEST {
                 return Ok(!self.is_fresh);
             }
             let (from, size) = (context.centre().clone(), context.space().size());
             let way = &target - self.offset(context, &from);
-            let (mut region, mut longest) =
-                (context.safe_set().region(), way.norm().min(self.stride));
-            for row in 1..context.outputs() {
-                longest = longest
-                    .min(region.slack[row] / ((STEEPER * caution).max(1.0) * self.slopes[row]));
-            }
+            let longest = way.norm().min(self.stride).min(self.safe_length(context, caution));
+            let mut region = context.safe_set().region();
             region.slack[self.kinked] = f64::INFINITY;
             let step = way.component_mul(size) * (longest / way.norm());
             if !self.is_fresh && region.fraction(&step) < MAY_MISS {
@@ -200,7 +201,7 @@ impl Bundle {
             match context.safe_set_mut().try_step_in(&region, &step)? {
                 Trial::Feasible(point) => {
                     context.count_iteration(&step, &DVector::zeros(0));
-                    self.stride *= STRIDE_GROWTH;
+                    self.stride *= 2.0;
                     if !self.take_in(context, point, &target, gain)? {
                         return Ok(true);
                     }
@@ -219,7 +220,6 @@ impl Bundle {
                 _ => return Ok(true),
             }
         }
-        Ok(true)
     }
 
     /// Moves to `point`, on the way to a `target` with this `gain`. Returns whether the planes held.

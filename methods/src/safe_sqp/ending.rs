@@ -7,7 +7,7 @@ use szoqq_core::method::{Certificate, Context, Patience, Point};
 
 use super::bundle::Bundle;
 use super::kink;
-use super::look::{Face, Verdict};
+use super::look::{Face, NEAR, Verdict};
 use super::safe_step::Proposal;
 use super::search::Watcher;
 use super::state::{Next, Search};
@@ -22,21 +22,8 @@ const RELATIVE_GAIN: f64 = 1e-8;
 const WINDOW: usize = 5;
 const SLOW: f64 = 1e-6;
 
-/// Beside a far greater fall, a look has led to a gain only if the run has moved this many sizes.
-const ELSEWHERE: f64 = 3e-3;
-
-/// Gradients spare no probes once their steps gain less than this share of the fall, since the
-/// ending needs them all.
-const NEARLY_DONE: f64 = 1e-5;
-
 /// A run ends after this many looks in a row that led to no gain.
 const VAIN_LOOKS: usize = 2;
-
-/// It looks around after this many gradients in a row without a gain.
-const PATIENCE: usize = 21;
-
-/// Gradients that allow no step are estimated again, with a better probe length, this often a run.
-const SECOND_LOOKS: usize = 3;
 
 /// Repeats are raised once a round of steps gains less than this share of what the slack that is
 /// kept for the noise costs.
@@ -56,7 +43,6 @@ pub(super) struct Ending {
     /// The best objective after each of the latest gradients.
     lately: VecDeque<f64>,
     patience: Patience,
-    second_looks: usize,
     /// The looks that are left, and the best objective and the centre at the last.
     looks: Patience,
     at_last_look: Option<(f64, Vec<f64>)>,
@@ -70,8 +56,7 @@ impl Ending {
             first_objective: objective,
             best_objective: objective,
             lately: VecDeque::new(),
-            patience: Patience::new(PATIENCE),
-            second_looks: 0,
+            patience: Patience::new(WINDOW),
             looks: Patience::new(VAIN_LOOKS),
             at_last_look: None,
         }
@@ -91,7 +76,7 @@ impl Ending {
         let gain = objective - self.best_objective - centre.errors[0];
         // An objective that creeps towards 0 gains a share of itself for ever, but stays in place.
         let distance = space.displacement(x, &centre.x).component_div(space.size()).amax();
-        gain > RELATIVE_GAIN * self.fall() || (gain > self.negligible() && distance > ELSEWHERE)
+        gain > RELATIVE_GAIN * self.fall() || (gain > self.negligible() && distance > NEAR)
     }
 
     fn may_look(&self, context: &Context<'_>) -> bool {
@@ -119,14 +104,15 @@ impl Ending {
             }
             None => {
                 !context.is_noisy()
-                    && (is_slow || (proposal.gain_left <= self.negligible() && !search.scouting))
+                    && (is_slow
+                        || (proposal.gain_left <= self.negligible() && !search.is_first_step))
             }
         };
         if search.edge.is_too_dear() {
             Err(self.stalled(context, search))
         } else if !is_due {
             Ok(None)
-        } else if search.thrift.has_spared() {
+        } else if search.sparing.has_spared() {
             Ok(Some(Next::Thorough))
         } else if self.eta.is_some() || self.may_look(context) {
             match self.look(context, search)? {
@@ -149,7 +135,7 @@ impl Ending {
         let certificate = context.certificate(&search.multipliers)?;
         self.count_look(context);
         self.lately.clear();
-        let mut face = Face::new(context, &search.surrogate.gradients, &search.multipliers, || {
+        let mut face = Face::new(context, &search.models.gradients, &search.multipliers, || {
             search.convex_hessian()
         });
         let at_edge = search.edge.is_reached(context);
@@ -200,7 +186,7 @@ impl Ending {
         let mut has_gained = false;
         while search.is_closing {
             let proposal = search.propose(context)?;
-            search.is_closing = proposal.gain > least_gain.max(proposal.doubt)
+            search.is_closing = proposal.gain > least_gain
                 && search.try_step(context, &proposal)?.is_some_and(|gain| gain > least_gain);
             has_gained |= search.is_closing;
         }
@@ -220,27 +206,23 @@ impl Ending {
         self.best_objective = self.best_objective.min(values[0]);
         self.lately.drain(..self.lately.len().saturating_sub(WINDOW - 1));
         self.lately.push_back(self.best_objective);
-        let (stuck, resolution) = (search.surrogate.is_fresh(), search.resolution(context));
+        let (stuck, resolution) = (search.models.is_fresh(), search.resolution(context));
         if !stuck && self.patience.lasts() {
             if gained < LEAST_GAIN_IN_FLOORS * resolution.floors.dot(&search.multipliers) {
                 context.raise_repeats();
             }
-            let is_far = gained > NEARLY_DONE * self.fall();
-            return Ok(if is_far { Next::Thrifty } else { Next::Thorough });
-        } else if search.thrift.has_spared() {
+            // The ending needs all the probes.
+            let is_far = gained > SLOW * self.fall();
+            return Ok(if is_far { Next::Sparing } else { Next::Thorough });
+        } else if search.sparing.has_spared() {
             return Ok(Next::Thorough);
         }
 
         let probed = context.safe_set().probe_length();
-        let well_probed = (0.3..3.0).contains(&(resolution.best_length / probed));
         search.radius = search.radius.max(2.0 * probed / context.space().size().min());
-        if stuck && !well_probed && self.second_looks < SECOND_LOOKS {
-            self.second_looks += 1;
-        } else if context.raise_repeats() {
+        if context.raise_repeats() {
             self.patience.count(true);
-        } else if !(stuck
-            && search.edge.feel_along(context, &mut search.surrogate, 1e-4 * self.fall())?)
-        {
+        } else if !(stuck && search.edge.try_again(context, &mut search.models)?) {
             if !context.is_noisy() && !search.edge.is_reached(context) && self.may_look(context) {
                 self.patience.count(true);
                 match self.look(context, search)? {
@@ -303,7 +285,7 @@ impl Ending {
 /// Whether the limits that the centre is at balance the objective's slope across them, and leave
 /// no slack that is worth taking up.
 fn is_balanced(context: &Context<'_>, search: &Search, face: &Face, negligible: f64) -> bool {
-    let (gradients, centre) = (&search.surrogate.gradients, context.centre());
+    let (gradients, centre) = (&search.models.gradients, context.centre());
     let mut across = face.across(gradients * &search.multipliers);
     let mut slack: f64 = search.multipliers.dot(&centre.values.abs()) - centre.values[0].abs();
     let mut unpressed = gradients.column(0).into_owned();
@@ -316,9 +298,9 @@ fn is_balanced(context: &Context<'_>, search: &Search, face: &Face, negligible: 
     }
     // An optimum that just touches a limit has no slope to go by.
     let curvature =
-        if face.curvature > 0.0 { face.curvature } else { search.surrogate.envelope.largest(0) };
+        if face.curvature > 0.0 { face.curvature } else { search.models.envelope.largest(0) };
     let slope = unpressed.norm() + RELATIVE_ETA * curvature;
-    let error = search.surrogate.errors.dot(&search.multipliers);
+    let error = search.models.errors.dot(&search.multipliers);
     across.norm() <= RELATIVE_ETA * slope + error.min(10.0 * RELATIVE_ETA * slope)
         && slack
             <= negligible

@@ -6,37 +6,21 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::hessians::Secant;
-
-/// Until samples rule it out, an output's gradient is presumed to change by its own length over a
-/// variable's size. They never rule out this share of that.
-const LEAST_PRESUMED: f64 = 0.01;
+use super::tuning::{MEMORY, STRAIGHT};
 
 /// Samples rule out what is this many times larger than they show.
 const RULED_OUT: f64 = 3.0;
 
-/// Curvature seen along one variable is taken to reach the others with at least this share.
-const SPILL: f64 = 0.03;
-
-/// What is left of curvature that new gradients do not show again, if the variable has moved and
-/// if it has not.
-const MEMORY: [f64; 2] = [0.7, 0.95];
-
-/// A peak that is ruled out falls towards the limit by this power of their ratio.
-const PULL: f64 = 0.3;
-
 /// One step raises no entry to more than this many times the curvature that it showed.
 const MOST_BLAME: f64 = 10.0;
-
-/// A distance is straight enough while curvature over it stays within this many times a
-/// constraint's slope and slack.
-const STRAIGHT: f64 = 3.0;
 
 /// The matrices have a row for each variable, and a column for each output.
 #[derive(Debug)]
 pub(super) struct Envelope {
     /// What the samples have shown lately.
     seen: DMatrix<f64>,
-    /// What they have not ruled out, as a multiple of the output's slope.
+    /// What they have not ruled out, as a multiple of the output's slope. At first a gradient is
+    /// presumed to change by its own length over a variable's size.
     presumed: DMatrix<f64>,
     /// The larger of the two.
     sizes: DMatrix<f64>,
@@ -76,8 +60,7 @@ impl Envelope {
 
     /// How far each variable can go before the curvature that is not ruled out outweighs a slope.
     pub(super) fn flat_distances(&self) -> DVector<f64> {
-        let unruled = |k: usize| (self.presumed.row(k).max() - LEAST_PRESUMED).max(0.0);
-        DVector::from_fn(self.presumed.nrows(), |k, _| unruled(k).sqrt().recip())
+        DVector::from_fn(self.presumed.nrows(), |k, _| self.presumed.row(k).max().sqrt().recip())
     }
 
     /// Takes each output's curvature to be at least its entry of `least`, along every variable.
@@ -102,7 +85,7 @@ impl Envelope {
             for (presumed, entry) in
                 presumed.iter_mut().zip(direction).filter(|(_, entry)| entry.abs() > 1e-3)
             {
-                *presumed = presumed.min(allowed / (entry * entry) + LEAST_PRESUMED);
+                *presumed = presumed.min(allowed / (entry * entry));
             }
         }
         self.combine();
@@ -123,16 +106,16 @@ impl Envelope {
     pub(super) fn learn(&mut self, secant: &Secant, slopes: DVector<f64>) {
         let typical = secant.step.norm() / (secant.step.len() as f64).sqrt();
         for (k, moved) in secant.step.abs().iter().enumerate() {
-            let memory = MEMORY[0].powf((moved / typical).min(1.0)).min(MEMORY[1]);
+            let memory = MEMORY.powf((moved / typical).min(1.0));
             for (output, error) in secant.errors.iter().enumerate() {
                 let change = secant.changes[(k, output)].abs();
                 let (least, allowed) =
                     ((change - error) / moved.max(typical), RULED_OUT * (change + error) / moved);
                 let (seen, presumed) =
                     (&mut self.seen[(k, output)], &mut self.presumed[(k, output)]);
-                let pull = if allowed < *seen { (allowed / *seen).powf(PULL) } else { 1.0 };
+                let pull = if allowed < *seen { (allowed / *seen).powf(1.0 - MEMORY) } else { 1.0 };
                 *seen = least.max(*seen * memory.min(pull));
-                *presumed = presumed.min(allowed / slopes[output] + LEAST_PRESUMED);
+                *presumed = presumed.min(allowed / slopes[output]);
             }
         }
         self.slopes = slopes;
@@ -148,9 +131,8 @@ impl Envelope {
     fn combine(&mut self) {
         for (output, mut sizes) in self.sizes.column_iter_mut().enumerate() {
             let (seen, slope) = (self.seen.column(output), self.slopes[output]);
-            let spilled = SPILL * seen.max();
             sizes.zip_zip_apply(&seen, &self.presumed.column(output), |size, seen, presumed| {
-                *size = seen.max(spilled).max(presumed * slope);
+                *size = seen.max(presumed * slope);
             });
         }
     }

@@ -10,26 +10,17 @@ use nalgebra::{DMatrix, DVector};
 
 pub(super) use self::convex::convexified;
 use self::outer_products::{add_symmetric, column};
+use super::tuning::MEMORY;
 
 /// At most this many gradient differences are kept, and they hold at most this many numbers.
 const MOST_SECANTS: usize = 40;
 const MOST_ENTRIES: usize = 1 << 21;
-
-/// Twice as many as variables are enough, from this number on. Fewer may all lie along one valley,
-/// and forget its walls.
-const ENOUGH_SECANTS: usize = 20;
 
 /// The rank-one update is used while its residual has at least this cosine with the step.
 const LEAST_COSINE: f64 = 0.1;
 
 /// A direction that has just been explored stays unknown to this share.
 const BLUR: f64 = 0.01;
-
-/// What was explored becomes unknown again at this rate, for every d gradient differences.
-const FADING: f64 = 0.3;
-
-/// The weight of each gradient difference in the diagonal, relative to the one after it.
-const DIAGONAL_MEMORY: f64 = 0.5;
 
 /// Each Hᵢ is a diagonal guess, with an update of rank one or two for each gradient difference and
 /// then for each step. Column i of every matrix here belongs to output i.
@@ -95,6 +86,10 @@ impl Hessians {
     /// Whether nothing has been learned yet.
     pub(super) fn is_blank(&self) -> bool {
         self.secants.is_empty() && self.corrections.is_empty()
+    }
+
+    pub(super) fn has_secant(&self) -> bool {
+        !self.secants.is_empty()
     }
 
     /// vᵀHᵢv for each output.
@@ -233,9 +228,7 @@ impl Hessians {
     /// Adds `secant`, and fits the Hessians anew. `sizes` is how large each output's curvature may
     /// be along each variable.
     pub(super) fn learn(&mut self, secant: Secant, sizes: &DMatrix<f64>) {
-        let d = secant.step.len();
-        let most =
-            (MOST_ENTRIES / sizes.len()).min(ENOUGH_SECANTS.max(2 * d)).clamp(2, MOST_SECANTS);
+        let most = (MOST_ENTRIES / sizes.len()).clamp(2, MOST_SECANTS);
         self.secants.push_back(secant);
         self.secants.drain(..self.secants.len().saturating_sub(most));
         self.fit(sizes);
@@ -252,7 +245,8 @@ impl Hessians {
             let new = &self.unexplored * &secant.step;
             self.updates.push(self.update_for(secant, &new, sizes));
             let weight = new.dot(&secant.step) + BLUR * secant.step.norm_squared();
-            let fading = FADING / d as f64;
+            // What was explored is forgotten over about d gradient differences.
+            let fading = (1.0 - MEMORY) / d as f64;
             self.unexplored.ger((fading - 1.0) / weight, &new, &new, 1.0 - fading);
             (0..d).for_each(|k| self.unexplored[(k, k)] += fading);
         }
@@ -293,7 +287,7 @@ impl Hessians {
         let (mut squares, mut totals) = (DVector::<f64>::zeros(d), DVector::<f64>::zeros(outputs));
         self.diagonal.fill(0.0);
         for (age, Secant { step, changes, errors }) in self.secants.iter().rev().enumerate() {
-            let weight = DIAGONAL_MEMORY.powi(age as i32) / step.norm_squared();
+            let weight = MEMORY.powi(age as i32) / step.norm_squared();
             squares.cmpy(weight, step, step, 1.0);
             for (output, change) in changes.column_iter().enumerate() {
                 let trusted = trusted_share(change.norm(), errors[output]);

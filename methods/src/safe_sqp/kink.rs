@@ -4,22 +4,14 @@ use nalgebra::DVector;
 use szoqq_core::Stop;
 use szoqq_core::method::{Context, Point, Trial};
 
-use super::steepening::Stretch;
-
-/// A difference is believed at this multiple of the errors.
-const VISIBLE: f64 = 30.0;
+use super::steepening::Chord;
+use super::tuning::{SHORT_STEP, VISIBLE};
 
 /// A step has met a kink if it bends this many times more, or less, than its first part does.
 const SUDDEN: f64 = 5.0;
 
-/// Over a step up to this many sizes, a smooth output's mean slope is this near the middle of those
-/// at its ends.
-const SHORT_STEP: f64 = 0.1;
+/// Over a short step, a smooth output's mean slope is this near the middle of those at its ends.
 const OFF_THE_MIDDLE: f64 = 0.1;
-
-/// Where two tangents meet, a parabola is half of the way up to the chord, an exponential more than
-/// a third, and a kink less than this.
-const SHARP: f64 = 0.1;
 
 /// Samples at the whole of `step`, which lies within a step that has been measured.
 fn on_the_way(context: &mut Context<'_>, step: DVector<f64>) -> Result<Option<Point>, Stop> {
@@ -59,46 +51,31 @@ pub(super) fn behind_unsafe(
     Ok(is_sudden.then_some(row))
 }
 
-/// Looks for kinks between two points with gradients. Each look in vain makes the next one rarer.
-#[derive(Debug, Default)]
-pub(super) struct Crossings {
-    vain_looks: u32,
-    passed_over: u32,
-}
-
-impl Crossings {
-    /// The output with a kink on the `step`, in sizes, that led to the centre, if there is one.
-    pub(super) fn look(
-        &mut self,
-        context: &mut Context<'_>,
-        step: &DVector<f64>,
-        stretches: &[Stretch],
-    ) -> Result<Option<usize>, Stop> {
-        // How far back the tangents meet, as a share of the step, and how far from the chord.
-        let meeting = |&Stretch { change, by_first, by_last, .. }: &Stretch| {
-            let back = (change - by_first) / (by_last - by_first);
-            (back, back * (by_last - change))
-        };
-        let is_suspect = |stretch: &Stretch| {
-            let (back, gap) = meeting(stretch);
-            (OFF_THE_MIDDLE..0.49).contains(&(back - 0.5).abs())
-                && gap.abs() > VISIBLE * stretch.error
-        };
-        let suspect = stretches.iter().position(is_suspect).filter(|_| step.norm() <= SHORT_STEP);
-        let Some(output) = suspect else { return Ok(None) };
-        self.passed_over += 1;
-        if self.passed_over <= self.vain_looks.pow(2) {
-            return Ok(None);
-        }
-        (self.vain_looks, self.passed_over) = (self.vain_looks + 1, 0);
-        let (back, gap) = meeting(&stretches[output]);
-        let Some(point) = on_the_way(context, step.component_mul(context.space().size()) * -back)?
-        else {
-            return Ok(None);
-        };
-        let on_tangents = context.centre().values[output] - back * stretches[output].by_last;
-        Ok(((point.values[output] - on_tangents).abs() < SHARP * gap.abs()).then_some(output))
-    }
+/// The output with a kink on the `step`, in sizes, that led to the centre, if there is one.
+pub(super) fn between_gradients(
+    context: &mut Context<'_>,
+    step: &DVector<f64>,
+    chords: &[Chord],
+) -> Result<Option<usize>, Stop> {
+    // How far back the tangents meet, as a share of the step, and how far from the chord.
+    let meeting = |&Chord { change, by_first, by_last, .. }: &Chord| {
+        let back = (change - by_first) / (by_last - by_first);
+        (back, back * (by_last - change))
+    };
+    let is_suspect = |chord: &Chord| {
+        let (back, gap) = meeting(chord);
+        (OFF_THE_MIDDLE..0.49).contains(&(back - 0.5).abs()) && gap.abs() > VISIBLE * chord.error
+    };
+    let suspect = chords.iter().position(is_suspect).filter(|_| step.norm() <= SHORT_STEP);
+    let Some(output) = suspect else { return Ok(None) };
+    let (back, gap) = meeting(&chords[output]);
+    let Some(point) = on_the_way(context, step.component_mul(context.space().size()) * -back)?
+    else {
+        return Ok(None);
+    };
+    let on_tangents = context.centre().values[output] - back * chords[output].by_last;
+    // Where two tangents meet, a parabola is half of the way up to the chord.
+    Ok((SUDDEN * (point.values[output] - on_tangents).abs() < 0.5 * gap.abs()).then_some(output))
 }
 
 /// Tells the user of the kink in `output`.

@@ -7,21 +7,20 @@ use nalgebra::{DMatrix, DVector};
 use szoqq_core::Stop;
 use szoqq_core::method::{Context, Point, Region, Trial};
 
+use super::tuning::{ENLARGEMENT, IMBALANCE};
+
 /// In sizes: the distance of the samples, and the farthest that a flat direction is followed.
-const NEAR: f64 = 1e-3;
+pub(super) const NEAR: f64 = 1e-3;
 const FAR: f64 = 1.0;
+
+/// Each sample along a flat direction is this many times further than the last.
+const FURTHER: f64 = 8.0;
 
 /// Samples that are unsafe or leave a doubt are drawn in by this factor.
 const NEARER: f64 = 0.05;
 
 /// The most directions. With more, those are taken in which something is likeliest to be left.
 const MOST_DIRECTIONS: usize = 5;
-
-/// A size is in doubt if its variable's range is this many times more sizes than another's.
-const FAR_TOO_SMALL: f64 = 100.0;
-
-/// A direction that rises this many times as much as the gentlest is measured again, nearer.
-const IMBALANCE: f64 = 1e3;
 
 /// Newton's step is short at this share of the samples' distance.
 const SHORT: f64 = 0.1;
@@ -104,11 +103,7 @@ impl Face {
             let by_range = first.zip_map(&widest, |slope, widest| slope * widest * widest);
             let last = wishes.last().and_then(next);
             let by_range = (&along * by_range).try_normalize(0.0);
-            wishes.extend(if widest.max() > FAR_TOO_SMALL * widest.min() {
-                by_range
-            } else {
-                last
-            });
+            wishes.extend(if widest.max() > ENLARGEMENT * widest.min() { by_range } else { last });
         }
         let basis = orthonormal(wishes);
         let spread = |columns: &DMatrix<f64>| {
@@ -276,6 +271,13 @@ impl Face {
             if curvature > blur {
                 newton -= way * (slope / curvature);
                 gain += 0.5 * slope * slope / curvature;
+                if IMBALANCE * curvature < eigen.eigenvalues.max() {
+                    // The walls of a curved valley spoil the differences along its floor, so that is tried itself.
+                    flat.push((
+                        &self.directions * way * (-2.0 * SHORT * slope.signum() / FURTHER),
+                        false,
+                    ));
+                }
             } else {
                 flat.push((
                     &self.directions * way * -slope.signum(),
@@ -319,7 +321,7 @@ impl Face {
     ) -> Result<Option<Point>, Stop> {
         let mut best = (-negligible, None);
         while way.norm() < FAR {
-            way *= 8.0;
+            way *= FURTHER;
             let Some((rise, point)) =
                 self.rise(context, &(self.lift(context, way.norm()) + &way))?
             else {

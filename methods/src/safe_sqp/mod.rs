@@ -4,23 +4,23 @@
 //! and takes as many steps on one set of gradients as pay their way. docs/methods.md describes it.
 
 mod bundle;
-mod constants;
+mod doubt;
 mod edge;
 mod ending;
 mod envelope;
 mod hessians;
 mod kink;
 mod look;
+mod models;
 mod proposal;
 mod safe_step;
 mod scale;
 mod search;
-mod shape;
 mod sizing;
+mod sparing;
 mod state;
 mod steepening;
-mod surrogate;
-mod thrift;
+pub(crate) mod tuning;
 
 use std::convert::Infallible;
 
@@ -32,12 +32,7 @@ use ending::Ending;
 use safe_step::Proposal;
 pub(crate) use search::Watcher;
 use search::{DEFAULT_CAUTION, learns_from_exact_values};
-pub(crate) use sizing::uneven;
 use state::Search;
-
-/// A further step on old gradients must promise what a sample has gained on average since they were
-/// estimated, their own probes included, and this share of the doubt in its prediction.
-const LEAST_GAIN_IN_DOUBTS: f64 = 0.02;
 
 #[derive(Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -110,24 +105,24 @@ fn descend(
 ) -> Result<f64, Stop> {
     // Further steps compete with the next gradients, which will cost about as much as the last,
     // unless those were the first.
-    let mut spared = (0..context.dimension()).filter(|&k| search.thrift.holds(k)).count();
-    if search.scouting && learns_from_exact_values(context) {
+    let mut spared = (0..context.dimension()).filter(|&k| search.sparing.holds(k)).count();
+    if search.is_first_step && learns_from_exact_values(context) {
         spared = search.idle(context)?.len();
     }
     let (mut gained, mut samples) = (0.0, (context.dimension() - spared) as f64);
     loop {
         let mut least_gain = search.uncertainty_of_gain(context, &proposal);
-        if !search.surrogate.is_fresh() {
-            least_gain =
-                least_gain.max(gained / samples).max(LEAST_GAIN_IN_DOUBTS * proposal.doubt);
+        if !search.models.is_fresh() {
+            // A further step must promise what a sample has gained on average, probes included.
+            least_gain = least_gain.max(gained / samples);
         }
-        let worthwhile = search.scouting || proposal.gain > least_gain;
+        let worthwhile = search.is_first_step || proposal.gain > least_gain;
         if !worthwhile || search.edge.is_too_dear() {
             return Ok(gained);
         }
         match search.try_step(context, &proposal)? {
             _ if search.kinked.is_some() => return Ok(gained),
-            Some(gain) if gain > 0.0 || search.surrogate.is_fresh() => gained += gain,
+            Some(gain) if gain > 0.0 || search.models.is_fresh() => gained += gain,
             _ => return Ok(gained),
         }
         samples += 1.0;

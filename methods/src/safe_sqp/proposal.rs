@@ -20,14 +20,18 @@ const STAND_OFF: f64 = 0.1;
 const REFLECTED_CURVATURE: f64 = 0.1;
 
 impl Search {
-    /// The safe set by the constants, and the SQP subproblem without its Hessian.
+    /// The safe set by the constants, and the SQP subproblem.
     pub(super) fn outline(&self, context: &Context<'_>) -> (Region, Subproblem) {
         let mut region = context.safe_set().region();
         if !context.safe_set().is_proven() {
             (1..context.outputs())
-                .for_each(|row| region.slack[row] = self.surrogate.usable(row, region.slack[row]));
+                .for_each(|row| region.slack[row] = self.models.usable(row, region.slack[row]));
         }
-        let shares = DVector::from_fn(context.rows(), |row, _| self.surrogate.kept_share(row));
+        let (is_predicted, has_secant) =
+            (!self.models.is_fresh(), self.models.hessians.has_secant());
+        let shares = DVector::from_fn(context.rows(), |row, _| {
+            self.models.doubt.kept_share(row, is_predicted, has_secant)
+        });
         let kept = region
             .slack
             .component_mul(&shares)
@@ -42,26 +46,22 @@ impl Search {
     /// Finds the next step, and estimates the multipliers on the way.
     pub(super) fn propose(&mut self, context: &mut Context<'_>) -> Result<Proposal, Stop> {
         let (region, mut plain) = self.outline(context);
-        for k in (0..context.dimension()).filter(|&k| self.thrift.holds(k)) {
+        for k in (0..context.dimension()).filter(|&k| self.sparing.holds(k)) {
             (plain.lower[k], plain.upper[k]) = (0.0, 0.0);
         }
 
         // The Hessian needs the multipliers, and they need the Hessian.
-        let mut solution = Solution::default();
-        let mut radius_multiplier = 0.0;
+        let (mut solution, mut radius_multiplier) = (Solution::default(), 0.0);
         let slopes = DVector::from_fn(context.rows(), |row, _| plain.gradients.column(row).norm());
-        for _ in 0..2 {
-            plain.hessian = Hessian::Dense(self.convex_hessian());
+        for is_last in [false, true] {
             context.solve(&plain, &mut solution)?;
             radius_multiplier = std::mem::replace(&mut solution.multipliers[0], 1.0);
-            let of_edges = solution.multipliers.len() - context.rows();
-            solution.multipliers =
-                std::mem::take(&mut solution.multipliers).remove_rows(context.rows(), of_edges);
-            std::mem::swap(&mut self.multipliers, &mut solution.multipliers);
-            let change = (&solution.multipliers - &self.multipliers).abs();
-            if change.dot(&slopes) <= 0.1 * self.multipliers.dot(&slopes) {
+            let change = (solution.multipliers.rows(0, context.rows()) - &self.multipliers).abs();
+            self.multipliers = solution.multipliers.rows(0, context.rows()).into();
+            if is_last || change.dot(&slopes) <= 0.1 * self.multipliers.dot(&slopes) {
                 break;
             }
+            plain.hessian = Hessian::Dense(self.convex_hessian());
         }
         let step = solution.step;
         let target = Target {
@@ -72,14 +72,14 @@ impl Search {
             } else {
                 -plain.objective(&step)
             },
-            lagrangian_gradient: &self.surrogate.gradients * &self.multipliers,
+            lagrangian_gradient: &self.models.gradients * &self.multipliers,
             step,
             subproblem: plain,
         };
         self.safe_step(context, &region, &target)
     }
 
-    /// The SQP subproblem without its Hessian. Each row leaves the slack `kept`.
+    /// The SQP subproblem. Each row leaves the slack `kept`.
     fn linearization(
         &self,
         context: &Context<'_>,
@@ -88,8 +88,9 @@ impl Search {
     ) -> Subproblem {
         let space = context.space();
         let mut plain = Subproblem::new(context.dimension(), context.rows());
-        plain.cost.copy_from(&self.surrogate.gradients.column(0));
-        plain.gradients.copy_from(&self.surrogate.gradients);
+        plain.hessian = Hessian::Dense(self.convex_hessian());
+        plain.cost.copy_from(&self.models.gradients.column(0));
+        plain.gradients.copy_from(&self.models.gradients);
         plain.offsets = kept - &region.slack;
         // Row 0 has no constraint to stand for, so it holds the trust region.
         plain.gradients.column_mut(0).fill(0.0);
@@ -111,8 +112,8 @@ impl Search {
 
     /// The Lagrangian's Hessian, made positive definite with a condition that backends can bear.
     pub(super) fn convex_hessian(&self) -> DMatrix<f64> {
-        let hessian = self.surrogate.hessians.combined(&self.multipliers);
-        let slope = self.surrogate.gradients.column(0).norm() + self.surrogate.errors[0];
+        let hessian = self.models.hessians.combined(&self.multipliers);
+        let slope = self.models.gradients.column(0).norm() + self.models.errors[0];
         let least = (1e-6 * slope / self.radius.max(1.0)).max(1e-10 * hessian.amax()).max(1e-100);
         super::hessians::convexified(hessian, REFLECTED_CURVATURE, least)
     }

@@ -10,9 +10,9 @@ use szoqq_core::backend::{Solution, Subproblem};
 use szoqq_core::method::Context;
 use szoqq_core::method::Region;
 
-use super::sizing::uneven;
+use super::models::Prediction;
 use super::state::Search;
-use super::surrogate::Outlook;
+use super::tuning::uneven;
 
 /// The safe set depends on the step's direction, so the step is solved for up to this often.
 const MOST_SOLVES: usize = 4;
@@ -21,16 +21,13 @@ const MOST_SOLVES: usize = 4;
 const DAMPING: f64 = 0.25;
 
 /// At least this share of the rise is charged, so that a step never backs off without limit.
-const LEAST_CHARGE: f64 = 0.02;
+const LEAST_CHARGE: f64 = 0.01;
 
 /// A step that uses up slack is credited with at least this share of what that gains.
 const LEAST_CREDIT: f64 = 0.5;
 
-/// The balls are this much tighter than the safe set, which shifts with the step's direction.
-const ALLOWANCE: f64 = 1.1;
-
 /// The first step moves every variable by about this share of what an even spread would.
-const SCOUTING_SPREAD: f64 = 0.5;
+const FIRST_SPREAD: f64 = 0.5;
 
 /// A step that is ready to be tried.
 pub(super) struct Proposal {
@@ -39,9 +36,8 @@ pub(super) struct Proposal {
     pub region: Region,
     /// The weight of each row in the merit that judges the step.
     pub weights: DVector<f64>,
-    /// The predicted fall of that merit, and how wrong the prediction may be.
+    /// The predicted fall of that merit.
     pub gain: f64,
-    pub doubt: f64,
     /// The predicted fall of the objective up to the model's minimum, or +∞ if that is beyond the
     /// trust region.
     pub gain_left: f64,
@@ -67,12 +63,11 @@ impl Search {
         target: &Target,
     ) -> Result<Proposal, Stop> {
         let size = context.space().size().clone();
-        let mut step = if self.scouting { self.spread(target) } else { target.step.clone() };
+        let mut step = if self.is_first_step { self.spread(target) } else { target.step.clone() };
         let mut region = self.region_along(context, proven, &step);
         let charge = self.charge(target, &region, stretch(&step, &size));
         let (mut best, mut fraction) = self.cut_to_fit(target, &step, &region, &size, charge);
-        // The scout need not be long, but it has to keep its spread.
-        let enough = if self.scouting { 0.2 } else { 0.95 };
+        let enough = 0.95;
         if fraction > enough || step.norm() == 0.0 {
             return Ok(best);
         }
@@ -91,7 +86,8 @@ impl Search {
                 best = proposal;
             }
             // The first balls were made for the whole target, and are too tight for a short step.
-            let fitting = solves > 1 || self.scouting || step.norm() > 0.7 * target.step.norm();
+            let fitting =
+                solves > 1 || self.is_first_step || step.norm() > 0.7 * target.step.norm();
             if (fraction > enough && fitting) || step.norm() == 0.0 {
                 break;
             }
@@ -103,7 +99,7 @@ impl Search {
     /// curvature along each, and a start that is symmetric in one does not stay on a saddle.
     fn spread(&self, target: &Target) -> DVector<f64> {
         let Subproblem { lower, upper, .. } = &target.subproblem;
-        let even = SCOUTING_SPREAD * self.radius / (target.step.len() as f64).sqrt();
+        let even = FIRST_SPREAD * self.radius / (target.step.len() as f64).sqrt();
         target.step.map_with_location(|k, _, entry| {
             let wanted = even * uneven(k);
             let (down, up) = (wanted.min(-lower[k]), wanted.min(upper[k]));
@@ -122,7 +118,7 @@ impl Search {
     /// The share of the cost of backing off that the merit charges.
     fn charge(&self, target: &Target, region: &Region, stretch: f64) -> f64 {
         let margins = self.multipliers.dot(&region.smoothness) - region.smoothness[0];
-        let charge = DAMPING * target.stiffness / (ALLOWANCE * margins * stretch * stretch);
+        let charge = DAMPING * target.stiffness / (margins * stretch * stretch);
         if charge >= 0.0 { charge.clamp(LEAST_CHARGE, 1.0) } else { 1.0 }
     }
 
@@ -137,36 +133,33 @@ impl Search {
     ) -> (Proposal, f64) {
         let fraction = region.fraction(&step.component_mul(size));
         let step = step * fraction;
-        let outlook = self.surrogate.outlook(&step);
+        let changes = self.models.predict(&step).changes;
         let lagrangian_gain = -step
             .dot(&(&target.lagrangian_gradient + 0.5 * target.subproblem.hessian.times(&step)));
-        let slack_gain = self.multipliers.dot(&outlook.changes) - outlook.changes[0];
+        let slack_gain = self.multipliers.dot(&changes) - changes[0];
         let share = if slack_gain > 0.0 { charge.max(LEAST_CREDIT) } else { charge };
         let mut weights = &self.multipliers * (1.0 - share);
         weights[0] = 1.0;
-        let doubt = outlook.doubts.dot(&weights.rows(0, outlook.doubts.len())) * outlook.span;
         let gain = lagrangian_gain + share * slack_gain;
-        (
-            Proposal { step, region: region.clone(), weights, gain, doubt, gain_left: target.gain },
-            fraction,
-        )
+        (Proposal { step, region: region.clone(), weights, gain, gain_left: target.gain }, fraction)
     }
 
     /// The safe set for steps like `step`. With declared constants it is the `proven` one. Without,
     /// it rests on the curvature predicted in that direction, plus a multiple of the doubt in it.
     fn region_along(&self, context: &Context<'_>, proven: &Region, step: &DVector<f64>) -> Region {
-        let (mut region, surrogate) = (proven.clone(), &self.surrogate);
-        if (context.safe_set().is_proven() && !self.scouting) || step.norm() == 0.0 {
+        let (mut region, models) = (proven.clone(), &self.models);
+        if (context.safe_set().is_proven() && !self.is_first_step) || step.norm() == 0.0 {
             return region;
         }
-        let Outlook { curvatures, doubts, .. } = surrogate.outlook(step);
-        let (stretch, drift) = (stretch(step, context.space().size()), surrogate.drift.norm());
+        let Prediction { curvatures, doubts, .. } = models.predict(step);
+        let (stretch, drift) = (stretch(step, context.space().size()), models.drift.norm());
         for row in 1..context.outputs() {
-            let doubt = self.caution(context) * doubts[row];
+            let inflation = models.doubt.inflation(row, models.hessians.is_blank());
+            let doubt = self.caution(context) * inflation * doubts[row];
             let learned = (curvatures[row].max(0.0) + doubt) / (stretch * stretch);
             if !context.safe_set().is_proven() {
-                region.gradients.set_column(row, &surrogate.gradients.column(row));
-                region.errors[row] = surrogate.errors[row] + doubt * drift;
+                region.gradients.set_column(row, &models.gradients.column(row));
+                region.errors[row] = models.errors[row] + doubt * drift;
                 region.smoothness[row] = learned;
             } else {
                 // Declared constants that are too small get the chance to show it on a short step.
@@ -197,9 +190,8 @@ fn write_balls(
         let paid = error.min(room / length);
         let mut gradient = balls.gradients.column_mut(row);
         gradient.cmpy(1.0, &region.gradients.column(row), size, 0.0);
-        gradient.axpy(ALLOWANCE * (error - paid) / length, expected, 1.0);
+        gradient.axpy((error - paid) / length, expected, 1.0);
         balls.offsets[row] = 0.5 * paid * length - room;
-        balls.curvatures[row] =
-            0.5 * (ALLOWANCE * region.smoothness[row] * stretch * stretch + paid / length);
+        balls.curvatures[row] = 0.5 * (region.smoothness[row] * stretch * stretch + paid / length);
     }
 }

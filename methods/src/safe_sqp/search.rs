@@ -6,25 +6,18 @@ use szoqq_core::estimator::Gradients;
 use szoqq_core::method::{Context, Point, Trial};
 
 use super::edge::Edge;
-use super::kink::{self, Crossings};
+use super::models::Models;
 use super::safe_step::Proposal;
-use super::sizing::{self, Glance};
+use super::sizing::{self, Curvatures};
+use super::sparing::{self, Savings, SparedProbes};
 use super::state::{Next, Search};
-use super::surrogate::Surrogate;
-use super::thrift::{Savings, Thrift};
-use super::{constants, scale};
+use super::tuning::FIRST_RADIUS;
+use super::{kink, scale};
 
 pub(super) const DEFAULT_CAUTION: f64 = 3.0;
 
-/// The first trust radius at the default caution, in the variables' sizes.
-const FIRST_RADIUS: f64 = 0.05;
-
-/// The first probes are no shorter than this, in the smallest variable's size.
-const SHORTEST_FIRST_PROBE: f64 = 1e-8;
-
-/// The models outlast a look unless a size grows, or falls below this share. They were then fitted
-/// at another scale than the one that matters.
-const LEAST_FACTOR_TO_KEEP: f64 = 0.1;
+/// The sizes are cut at most this often before the first step.
+const MOST_CUTS: usize = 3;
 
 /// Is shown what the run learns of its values, and may end it.
 pub(crate) trait Watcher {
@@ -81,37 +74,39 @@ impl Search {
             (gradients, length) = first_gradients(context, watcher)?;
         }
         context.rescale(&scale::first_factors(context, &gradients), &mut gradients)?;
-        let mut glance = if context.is_noisy() { None } else { Glance::take(context, &gradients)? };
+        let mut glance =
+            if context.is_noisy() { None } else { Curvatures::take(context, &gradients)? };
         watcher.glanced(context, &gradients, glance.as_ref().map(|it| &it.curvatures))?;
-        if let Some(first) = glance.as_ref().filter(|_| learns_sizes)
+        // Sizes that were far too large blur what the step shows, so each cut is checked.
+        let mut cuts = 0..MOST_CUTS;
+        while let Some(first) = glance.as_ref().filter(|_| learns_sizes && cuts.next().is_some())
             && let Some(factors) = first.for_curved(context, &gradients)?
         {
             context.rescale(&factors, &mut gradients)?;
             (gradients, length) = first_gradients(context, watcher)?;
-            glance = Glance::take(context, &gradients)?;
+            glance = Curvatures::take(context, &gradients)?;
         }
-        let mut surrogate = Surrogate::new(context, &gradients);
+        let mut models = Models::new(context, &gradients);
         if !context.safe_set().is_proven() {
             // What recovery had learned before a restart.
-            surrogate.envelope.raise(&(recalled / caution));
+            models.envelope.raise(&(recalled / caution));
         }
-        glance.into_iter().for_each(|glance| surrogate.take_in(glance));
-        let steepest = surrogate.gradients.column(0).abs();
+        if let Some(Curvatures { direction, curvatures, .. }) = glance {
+            models.envelope.allow_for(&direction, &curvatures);
+            models.first_curvatures = Some(curvatures);
+        }
         let radius = (FIRST_RADIUS * DEFAULT_CAUTION / caution)
             .max(2.0 * length / context.space().size().min());
         let search = Self {
-            surrogate,
+            models,
             multipliers: context.fit_multipliers(&[]),
             radius,
             first_caution: caution,
-            scouting: true,
+            is_first_step: true,
             is_closing: false,
-            expected_gain: steepest.norm() * radius,
-            steepest,
             origin: context.centre().x.clone(),
             edge: Edge::new(context),
-            crossings: Crossings::default(),
-            thrift: Thrift::new(context.dimension()),
+            sparing: SparedProbes::new(context.dimension()),
             kinked: None,
         };
         search.update_constants(context);
@@ -130,11 +125,21 @@ impl Search {
             Next::Renewed { factors, curvature } => {
                 self.renew(context, &factors, curvature, watcher)
             }
-            Next::Thrifty if learns_from_exact_values(context) && !self.surrogate.is_fresh() => {
-                let savings = self.savings(context)?;
+            Next::Sparing if learns_from_exact_values(context) && !self.models.is_fresh() => {
+                let idle = self.idle(context)?;
+                let savings = self.sparing.plan(context, &self.models, &self.multipliers, idle);
                 self.estimate_gradients(context, savings, watcher)
             }
             _ => self.estimate_gradients(context, Savings::default(), watcher),
+        }
+    }
+
+    /// The variables that the next steps have next to no use for.
+    pub(super) fn idle(&self, context: &mut Context<'_>) -> Result<Vec<usize>, Stop> {
+        if self.sparing.few_suffice {
+            sparing::idle(context, self.outline(context).1)
+        } else {
+            Ok(Vec::new())
         }
     }
 
@@ -147,17 +152,12 @@ impl Search {
         watcher: &mut dyn Watcher,
     ) -> Result<(), Stop> {
         context.rescale(factors, &mut Gradients::new(DMatrix::zeros(0, 0), DVector::zeros(0)))?;
-        if curvature > 0.0 {
-            let smoothness =
-                self.caution(context) * curvature / context.space().size().min().powi(2);
-            context.safe_set_mut().assume_smoothness(0, smoothness);
-        }
-        if factors.max() > 1.0 || factors.min() < LEAST_FACTOR_TO_KEEP {
+        if factors.max() > 1.0 {
             return self.start_afresh(context, curvature, watcher);
         }
-        let gradients = self.next_gradients(context, watcher, &mut Vec::new())?;
-        self.surrogate.rescale(factors);
-        self.surrogate.renew(context, &gradients, curvature);
+        let gradients = self.next_gradients(context, watcher, f64::INFINITY, &mut Vec::new())?;
+        self.models.rescale(factors);
+        self.models.renew(context, &gradients, curvature);
         self.resume(context, &gradients, watcher)
     }
 
@@ -168,8 +168,8 @@ impl Search {
         curvature: f64,
         watcher: &mut dyn Watcher,
     ) -> Result<(), Stop> {
-        let gradients = self.next_gradients(context, watcher, &mut Vec::new())?;
-        self.surrogate.start_afresh(context, &gradients, curvature);
+        let gradients = self.next_gradients(context, watcher, f64::INFINITY, &mut Vec::new())?;
+        self.models.start_afresh(context, &gradients, curvature);
         self.resume(context, &gradients, watcher)
     }
 
@@ -179,21 +179,22 @@ impl Search {
         gradients: &Gradients,
         watcher: &mut dyn Watcher,
     ) -> Result<(), Stop> {
-        (self.steepest, self.radius) = (self.surrogate.gradients.column(0).abs(), FIRST_RADIUS);
-        self.thrift.release();
+        self.radius = FIRST_RADIUS;
+        self.sparing.release();
         self.update_constants(context);
         watcher.estimated(context, gradients)
     }
 
-    /// Gradients with no probes along the variables that are left in `spared`.
+    /// Gradients by probes up to `longest`, with none along the variables that are left in `spared`.
     pub(super) fn next_gradients(
         &self,
         context: &mut Context<'_>,
         watcher: &mut dyn Watcher,
+        longest: f64,
         spared: &mut Vec<usize>,
     ) -> Result<Gradients, Stop> {
         loop {
-            let length = self.resolution(context).best_length;
+            let length = self.resolution(context).best_length.min(longest);
             if let Some(found) = context.estimate_gradients_sparing(length, spared)? {
                 return Ok(found);
             }
@@ -208,22 +209,22 @@ impl Search {
         mut savings: Savings,
         watcher: &mut dyn Watcher,
     ) -> Result<(), Stop> {
-        let mut gradients = self.next_gradients(context, watcher, &mut savings.spared)?;
-        let had_guessed = self.thrift.has_guessed();
-        self.fill_in(context, savings, &mut gradients);
+        let mut gradients =
+            self.next_gradients(context, watcher, f64::INFINITY, &mut savings.spared)?;
+        let had_guessed = self.sparing.has_guessed();
+        self.sparing.fill_in(context, &mut self.models, savings, &mut gradients);
         // A guessed slope along the way would hide a kink or a ripple, or feign one.
-        let is_measured = !self.thrift.has_guessed() && self.surrogate.unprobed == 0.0;
+        let is_measured = !self.sparing.has_guessed() && self.models.unprobed == 0.0;
         if is_measured
             && !had_guessed
             && learns_from_exact_values(context)
-            && !self.surrogate.is_fresh()
+            && !self.models.is_fresh()
         {
-            let stretches = self.surrogate.stretches(context, &gradients);
-            self.kinked = self.crossings.look(context, &self.surrogate.drift, &stretches)?;
+            let chords = self.models.chords(context, &gradients);
+            self.kinked = kink::between_gradients(context, &self.models.drift, &chords)?;
         }
         self.adapt_sizes(context, &mut gradients)?;
-        self.surrogate.learn_from_gradients(context, &gradients);
-        self.steepest = self.steepest.sup(&self.surrogate.gradients.column(0).abs());
+        self.models.learn_from_gradients(context, &gradients);
         self.update_constants(context);
         if is_measured { watcher.estimated(context, &gradients) } else { Ok(()) }
     }
@@ -233,7 +234,7 @@ impl Search {
         // Without noise one sample tells whether a step was good, which is cheaper than doubting it.
         let share = if context.is_noisy() { 0.3 } else { 0.01 };
         let rounding = context.centre().errors[0] - context.centre().margins()[0];
-        share * self.surrogate.errors.dot(&proposal.weights) * proposal.step.norm() + rounding
+        share * self.models.errors.dot(&proposal.weights) * proposal.step.norm() + rounding
     }
 
     /// Measures at the proposal, learns from it, and moves there if it is better. Returns the gain,
@@ -248,17 +249,17 @@ impl Search {
             Trial::Feasible(point) => {
                 context.count_iteration(&step, &self.multipliers);
                 let gain = self.judge(context, proposal, point)?;
-                self.edge.try_again(context, &mut self.surrogate)?;
+                self.edge.try_again(context, &mut self.models)?;
                 gain
             }
             Trial::Unsafe(point) => {
                 if learns_from_exact_values(context) {
                     self.kinked = kink::behind_unsafe(context, &point)?;
                 }
-                self.radius = 0.5 * self.surrogate.learn_from_step(context, &point).norm();
+                self.radius = 0.5 * self.models.learn_from_step(context, &point).norm();
                 0.0
             }
-            Trial::TooShort => return Ok(std::mem::take(&mut self.scouting).then_some(0.0)),
+            Trial::TooShort => return Ok(std::mem::take(&mut self.is_first_step).then_some(0.0)),
             _ => return Ok(Some(0.0)),
         };
         self.update_constants(context);
@@ -272,12 +273,12 @@ impl Search {
         proposal: &Proposal,
         point: Point,
     ) -> Result<f64, Stop> {
-        let taken = self.surrogate.learn_from_step(context, &point);
+        let taken = self.models.learn_from_step(context, &point);
         let gain = (&context.centre().values - &point.values).dot(&proposal.weights);
         let error = 0.3 * (&context.centre().errors + &point.errors).dot(&proposal.weights);
         let ratio = (gain + error) / (proposal.gain + error);
         self.adapt_radius(ratio, taken.norm());
-        (self.scouting, self.expected_gain) = (false, proposal.gain.abs());
+        self.is_first_step = false;
         if gain > 0.0 || (ratio > 0.0 && proposal.gain > 0.0) {
             self.move_to(context, point)?;
             return Ok(gain.max(f64::MIN_POSITIVE));
@@ -287,21 +288,18 @@ impl Search {
 
     pub(super) fn move_to(&mut self, context: &mut Context<'_>, point: Point) -> Result<(), Stop> {
         let step = context.space().displacement(&context.centre().x, &point.x);
-        self.surrogate.move_by(&step.component_div(context.space().size()));
+        self.models.move_by(&step.component_div(context.space().size()));
         context.move_to(point)
     }
 
     /// After a step of this `length` that gained `ratio` times what was predicted.
     fn adapt_radius(&mut self, ratio: f64, length: f64) {
         if ratio < 0.1 {
-            // On old gradients it may be their age that was at fault, and not the length.
-            self.radius = 0.5 * if self.surrogate.is_fresh() { length } else { self.radius };
+            self.radius = 0.5 * length;
         } else if ratio > 0.7 {
-            let growth = match (ratio < 1.3, self.scouting) {
-                (true, true) => self.surrogate.worst_shape().first_growth(),
-                (true, false) => 4.0,
-                (false, _) => 2.0,
-            };
+            // The first step was short only to see whether anything bends.
+            let is_clear = self.is_first_step && self.models.doubt.are_constraints_straight();
+            let growth = if is_clear && ratio < 1.3 { 30.0 } else { 4.0 };
             self.radius = self.radius.max(growth * length);
         }
     }
@@ -317,12 +315,26 @@ fn first_gradients(
     watcher: &mut dyn Watcher,
 ) -> Result<(Gradients, f64), Stop> {
     loop {
-        let weights = constants::presume(context);
-        let shortest = SHORTEST_FIRST_PROBE * context.space().size().min();
-        let length = context.resolution(&weights, f64::INFINITY).best_length.max(shortest);
+        let weights = presume_smoothness(context);
+        let length = context.resolution(&weights, f64::INFINITY).best_length;
         if let Some(gradients) = context.estimate_gradients(length)? {
             return Ok((gradients, length));
         }
         watcher.errors_changed(context)?;
     }
+}
+
+/// Presumes that each output can change by its own size over a variable's. Returns weights under
+/// which all outputs count alike.
+fn presume_smoothness(context: &mut Context<'_>) -> DVector<f64> {
+    let squared_size = context.space().size().min().powi(2);
+    let mut weights = DVector::zeros(context.rows());
+    for output in 0..context.outputs() {
+        let value = context.centre().values[output].abs();
+        let presumed = context.constants().smoothness[output].max(value / squared_size);
+        context.safe_set_mut().assume_smoothness(output, presumed);
+        let size = value + context.constants().smoothness[output] * squared_size;
+        weights[output] = if size.is_normal() { size.recip() } else { 0.0 };
+    }
+    weights
 }

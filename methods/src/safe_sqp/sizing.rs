@@ -7,23 +7,13 @@ use szoqq_core::Stop;
 use szoqq_core::estimator::Gradients;
 use szoqq_core::method::{Context, Point, Trial};
 
+use super::tuning::{ENLARGEMENT, IMBALANCE, STRAIGHT, VISIBLE, uneven};
+
 /// In sizes. Exact values show their curvature over this distance.
 const HARMLESS: f64 = 1e-4;
 
-/// A size is too large if over it curvature outweighs a constraint's slope and slack this many
-/// times, or the objective's own scale the second many. It is cut to where they do so the third.
+/// A size is too large if over it curvature outweighs a constraint's slope and slack this many times.
 const TOO_CURVED: f64 = 30.0;
-const TOO_CURVED_OBJECTIVE: f64 = 1e4;
-const STRAIGHT_ENOUGH: f64 = 3.0;
-
-/// Variables that change nothing are moved this many times further each time.
-const RUNG: f64 = 100.0;
-
-/// A variable is as good as silent with this share of the strongest effect on each output.
-const FAINT: f64 = 1e-4;
-
-/// A change is plain to see at this multiple of the errors.
-const VISIBLE: f64 = 1e3;
 
 /// Samples at `step`, in sizes, or as near to it as the region allows. Returns the step taken.
 fn sample(
@@ -31,7 +21,9 @@ fn sample(
     step: &DVector<f64>,
 ) -> Result<Option<(DVector<f64>, Point)>, Stop> {
     let size = context.space().size().clone();
-    let Trial::Feasible(point) = context.try_step(&step.component_mul(&size))? else {
+    let (Trial::Feasible(point) | Trial::Unsafe(point)) =
+        context.try_step(&step.component_mul(&size))?
+    else {
         return Ok(None);
     };
     Ok(Some((
@@ -59,11 +51,6 @@ fn with_room(context: &Context<'_>, step: DVector<f64>) -> DVector<f64> {
     if room(&ahead) >= room(&behind) { ahead } else { behind }
 }
 
-/// Unequal, so that effects of opposite signs do not cancel.
-pub(crate) fn uneven(k: usize) -> f64 {
-    0.7 + 0.6 * ((k + 1) as f64 * std::f64::consts::SQRT_2).fract()
-}
-
 /// The factors on the sizes of the variables that no probe has shown much effect of, if there are
 /// any. They all move together, further and further, until some output changes enough to matter.
 pub(super) fn for_silent(
@@ -81,13 +68,17 @@ pub(super) fn for_silent(
         if slope.abs() > gradients.errors[row] { slope } else { 0.0 }
     });
     let is_silent = |k: usize| {
-        (0..outputs).all(|row| shown[(k, row)] == 0.0 || effects[(k, row)] < FAINT * strongest[row])
+        (0..outputs)
+            .all(|row| shown[(k, row)] == 0.0 || IMBALANCE * effects[(k, row)] < strongest[row])
     };
     // Without bounds, a size may have been taken from a number that stands for 0.
     let widest = space.widest(problem);
-    let room = widest
-        .map_with_location(|k, _, widest| if is_silent(k) && widest > RUNG { widest } else { 0.0 });
-    let (centre, mut reach) = (context.centre().clone(), (1e-12 * room.max()).max(HARMLESS * RUNG));
+    let room =
+        widest.map_with_location(
+            |k, _, widest| if is_silent(k) && widest > ENLARGEMENT { widest } else { 0.0 },
+        );
+    let (centre, mut reach) =
+        (context.centre().clone(), (1e-12 * room.max()).max(HARMLESS * ENLARGEMENT));
     while reach < room.max() {
         let step = with_room(
             context,
@@ -110,23 +101,25 @@ pub(super) fn for_silent(
             if is_visible { by_curvature.min(scales[row] / change.abs()) } else { f64::INFINITY }
         };
         let further = (0..outputs).map(further).fold(f64::INFINITY, f64::min);
-        if further < 10.0 * RUNG || (further.is_finite() && reach * RUNG >= room.max()) {
+        if further < 10.0 * ENLARGEMENT
+            || (further.is_finite() && reach * ENLARGEMENT >= room.max())
+        {
             return Ok(Some(room.map(|room| (reach * further.max(1.0)).min(room).max(1.0))));
         }
-        reach *= RUNG;
+        reach *= ENLARGEMENT;
     }
     Ok(None)
 }
 
 /// What one harmless step, which moves every variable, shows.
-pub(super) struct Glance {
+pub(super) struct Curvatures {
     pub direction: DVector<f64>,
     length: f64,
     /// Of each output, in sizes.
     pub curvatures: DVector<f64>,
 }
 
-impl Glance {
+impl Curvatures {
     /// The curvature of each output along `step`, in sizes, beyond its errors.
     fn along(
         context: &mut Context<'_>,
@@ -153,14 +146,14 @@ impl Glance {
         // A size over which the objective would change by many times itself is in doubt.
         let slope = gradients.vectors.column(0).component_mul(context.space().size()).norm();
         let by_objective = 0.01 * context.centre().values[0].abs() / slope;
-        let length = if by_objective > 0.0 {
-            by_objective.clamp(0.01 * HARMLESS, HARMLESS)
+        let by_objective = if by_objective > 0.0 { by_objective } else { HARMLESS };
+        // Coarse values show no curvature until well beyond the probes, unless those were too long.
+        let probe = context.safe_set().probe_length() / context.space().size().min();
+        let length = if by_objective < probe && probe < HARMLESS {
+            0.5 * probe
         } else {
-            HARMLESS
+            by_objective.min(HARMLESS).max(4.0 * probe)
         };
-        // Coarse values show no curvature until well beyond the probes.
-        let length =
-            length.max(4.0 * context.safe_set().probe_length() / context.space().size().min());
         let step = DVector::from_fn(context.dimension(), |k, _| uneven(k)).normalize() * length;
         Self::along(context, gradients, step)
     }
@@ -177,7 +170,7 @@ impl Glance {
             .vectors
             .map_with_location(|k, _, slope| slope.abs() * context.space().size()[k]);
         let is_curved = |row: usize| match row {
-            0 => d > 1 && self.curvatures[0] > TOO_CURVED_OBJECTIVE * slopes.column(0).max(),
+            0 => d > 1 && self.curvatures[0] > IMBALANCE * slopes.column(0).max(),
             _ => self.curvatures[row] > TOO_CURVED * (slopes.column(row).norm() + values[row]),
         };
         if !(0..outputs).any(is_curved) {
@@ -200,12 +193,10 @@ impl Glance {
             if row == 0 { TOO_CURVED * effects.min() } else { values[row] }
         });
         let factor = |k: usize| {
-            // The distance t at which curvature·t² = STRAIGHT_ENOUGH (slope·t + scale).
+            // The distance t at which curvature·t² = STRAIGHT (slope·t + scale).
             let distance = |row: usize| {
-                let (slope, curvature) = (
-                    if row == 0 { 0.0 } else { slopes[(k, row)] },
-                    along[(k, row)] / STRAIGHT_ENOUGH,
-                );
+                let (slope, curvature) =
+                    (if row == 0 { 0.0 } else { slopes[(k, row)] }, along[(k, row)] / STRAIGHT);
                 (slope + (slope * slope + 4.0 * curvature * scales[row]).sqrt()) / (2.0 * curvature)
             };
             (0..outputs).map(distance).fold(1.0, f64::min).max(1e-12)

@@ -5,6 +5,8 @@
 
 use nalgebra::DVector;
 
+use super::tuning::MEMORY;
+
 /// The share of the change of slope that a step's mean slope has made up: ½ on a parabola, and less
 /// the faster curvature grows. Below this, the growth is believed.
 const STEEPENING: f64 = 0.485;
@@ -15,16 +17,13 @@ const UPHILL: f64 = 0.3;
 /// Values alone mistake a bend to the side for it more easily.
 const UPHILL_BY_VALUES: f64 = 0.7;
 
-/// What is left of κ after gradients that do not show it again.
-const MEMORY: f64 = 0.5;
-
 /// κ for each output, or 0.
 #[derive(Debug)]
 pub(super) struct Steepening(DVector<f64>);
 
 /// An output's change over a step, and what its gradients at both ends make of that step.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Stretch {
+pub(super) struct Chord {
     pub change: f64,
     pub by_first: f64,
     pub by_last: f64,
@@ -33,7 +32,7 @@ pub(super) struct Stretch {
     pub straight_up: f64,
 }
 
-impl Stretch {
+impl Chord {
     /// Whether the mean slope is off the middle of those at the ends, where a parabola has it.
     pub(super) fn is_uneven(&self) -> bool {
         let off = self.change - 0.5 * (self.by_first + self.by_last);
@@ -47,15 +46,14 @@ impl Steepening {
     }
 
     /// Takes in a step that had gradients at both ends.
-    pub(super) fn learn(&mut self, output: usize, stretch: Stretch) {
+    pub(super) fn learn(&mut self, output: usize, chord: Chord) {
         // The same holds on the way down, backwards.
-        let (Stretch { change, by_first, by_last, error, .. }, rises) =
-            (stretch, stretch.change > 0.0);
+        let (Chord { change, by_first, by_last, error, .. }, rises) = (chord, chord.change > 0.0);
         let (change, low, high) =
             if rises { (change, by_first, by_last) } else { (-change, -by_last, -by_first) };
         let share = (change - low + 2.0 * error) / (high - low);
         self.0[output] *= MEMORY;
-        if low > UPHILL * stretch.straight_up && high > low && share < STEEPENING {
+        if low > UPHILL * chord.straight_up && high > low && share < STEEPENING {
             // For an exponential, share ≈ ½ − z/12 up to z = 3 and 1/z beyond, where z = κ·gᵀs.
             let by_shape = (12.0 * (0.5 - share)).max(share.max(0.01).recip() - 2.0);
             let z = (high / low).ln().min(2.0 * by_shape);
