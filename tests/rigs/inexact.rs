@@ -1,6 +1,6 @@
 //! Errors that short probes mistake for the function.
 
-use szoqq::{Config, Optimizer, Outcome};
+use szoqq::{Config, Optimizer, Outcome, Status};
 
 fn run(settings: &str, error: impl Fn(&[f64]) -> f64) -> (f64, Outcome) {
     let config = format!("problem = {{ x0 = [0.2, 0.2], lower = 0, upper = 1 }}\n{settings}");
@@ -61,4 +61,19 @@ fn an_error_as_large_as_the_slack_ends_the_run_after_few_unsafe_samples() {
             .unwrap();
         assert!(outcome.unsafe_samples <= 8, "{seed}: {outcome:?}");
     }
+}
+
+#[test]
+fn a_stall_on_exact_values_gives_the_fit_a_turn() {
+    let run = |method: &str| {
+        let text = format!(
+            "method = {{ type = '{method}', eta = 1e-300 }}\nproblem = {{ x0 = [0.1, 0.2], lower = 0, upper = 2 }}"
+        );
+        let plant = |x: &[f64]| ((x[0] - 2.0).cosh() - x[1], vec![x[0] * x[0] + x[1] * x[1] - 1.0]);
+        Optimizer::new(Config::parse(&text).unwrap()).function(plant).run().unwrap()
+    };
+    let (alone, both) = (run("safe-sqp"), run("auto"));
+    assert_eq!([alone.status, both.status], [Status::PrecisionLimit; 2]);
+    assert!(both.iterations >= alone.iterations + 9 && both.objective <= alone.objective, "{both:?}");
+    assert_eq!((both.unsafe_samples, both.method.as_str()), (0, "safe-sqp"));
 }

@@ -2,6 +2,7 @@
 
 mod breaks;
 mod line;
+
 mod roughness;
 
 use std::convert::Infallible;
@@ -19,6 +20,7 @@ use crate::noise::look_for_noise;
 use crate::safe_regression::{SafeRegression, shared};
 use crate::safe_sqp::{SafeSqp, Watcher};
 use line::{EXACT_ENOUGH, Ripple};
+
 use roughness::Roughness;
 
 /// Up to this share, rounding that nobody declared leaves two digits. Differences then get further
@@ -98,22 +100,21 @@ impl Method for Auto {
             latest: None,
             earlier_slopes: slopes_in_samples(context),
             has_switched: false,
+            has_kink: false,
         };
         watch.switch_if_inexact(context)?;
         if context.model().is_some() || !context.history().is_empty() {
             self.follow_what_is_known(context)?;
         }
-        let Err(stop) = self.for_exact().run_watched(context, &mut watch);
-        let ripple = match stop.status().filter(|_| !watch.has_switched) {
-            Some(Status::PrecisionLimit) => {
-                watch.switch_if_inexact(context)?;
-                watch.roughness.look_again(context)?
+        loop {
+            let Err(stop) = self.for_exact().run_watched(context, &mut watch);
+            if watch.has_switched
+                || !watch.review_end(context, stop.status())?
+                || !self.fit_for_a_turn(context)?
+            {
+                return Err(stop);
             }
-            Some(Status::Converged) => watch.roughness.look_at_optimum(context)?,
-            _ => None,
-        };
-        watch.switch_if_rough(context, ripple)?;
-        Err(stop)
+        }
     }
 }
 
@@ -128,6 +129,19 @@ impl Auto {
         self.for_inexact().lead_in(context)?;
         context.go_by("safe-sqp");
         Ok(())
+    }
+
+    /// Lets the fit lead for as long as it gains, and returns whether it did.
+    fn fit_for_a_turn(&self, context: &mut Context<'_>) -> Result<bool, Stop> {
+        context.go_by("safe-regression");
+        let has_gained = self.for_inexact().take_a_turn(context)?;
+        context.go_by("safe-sqp");
+        if has_gained {
+            context.notice(
+                "safe-regression has taken a turn where safe-sqp stalled, and has gone further.",
+            );
+        }
+        Ok(has_gained)
     }
 
     fn for_exact(&self) -> SafeSqp {
@@ -153,6 +167,9 @@ struct Watch<'a> {
     /// What the samples from before this method began show of each output's slope, in sizes.
     earlier_slopes: Vec<f64>,
     has_switched: bool,
+
+    /// A smooth fit would not be safe at a kink.
+    has_kink: bool,
 }
 
 impl Watcher for Watch<'_> {
@@ -191,9 +208,36 @@ impl Watcher for Watch<'_> {
         let ripple = self.roughness.look(context, gradients)?;
         self.switch_if_rough(context, ripple)
     }
+
+    fn kinked(&mut self) {
+        self.has_kink = true;
+    }
 }
 
 impl Watch<'_> {
+    /// Switches if safe-sqp has ended for an error of the values. Returns whether a fit may get further.
+    fn review_end(
+        &mut self,
+        context: &mut Context<'_>,
+        status: Option<Status>,
+    ) -> Result<bool, Stop> {
+        let is_in_doubt = match status {
+            Some(Status::PrecisionLimit) => {
+                self.switch_if_inexact(context)?;
+                true
+            }
+            Some(Status::Converged) => self.roughness.has_signs(context),
+            _ => false,
+        };
+        if is_in_doubt {
+            let ripple = self.roughness.look_again(context)?;
+            self.switch_if_rough(context, ripple)?;
+        }
+        Ok(status == Some(Status::PrecisionLimit)
+            && !self.has_kink
+            && !context.safe_set().is_proven())
+    }
+
     fn switch_if_rough(
         &mut self,
         context: &mut Context<'_>,

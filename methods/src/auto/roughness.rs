@@ -85,14 +85,9 @@ impl Roughness {
         follow(context, line, (1..=LAST_POWER).filter(|power| !FIRST_POWERS.contains(power)), true)
     }
 
-    /// Measures a line from an optimum, if there were signs that it may be a ripple's. The optimum
-    /// has passed its own tests, so the line alone must show that.
-    pub(super) fn look_at_optimum(
-        &mut self,
-        context: &mut Context<'_>,
-    ) -> Result<Option<Ripple>, Stop> {
-        let is_in_doubt = std::mem::take(&mut self.is_broken) || context.errors().is_rough();
-        if is_in_doubt { self.look_again(context) } else { Ok(None) }
+    /// Whether there were signs that an optimum may be a ripple's.
+    pub(super) fn has_signs(&mut self, context: &Context<'_>) -> bool {
+        std::mem::take(&mut self.is_broken) || context.errors().is_rough()
     }
 
     /// Measures a whole line towards the start, which was further inside than the run may be now.

@@ -6,12 +6,16 @@ use szoqq_core::{Stop, text};
 use super::notices::Notices;
 use super::plan::Outlook;
 use super::priors::Values;
-use super::scales;
+use super::scales::{self, Scale};
 use super::scatter::Scatter;
 use super::search::{Grounds, Parts, Search};
 
 /// What a search is for.
 pub(super) trait Purpose {
+    /// The scales to begin with.
+    fn scales(&self, context: &Context<'_>) -> Vec<Scale> {
+        scales::first_guess(context)
+    }
     /// Sets the search up for the next sample, or returns that it has served.
     fn aim(&mut self, _context: &Context<'_>, _search: &mut Search<'_>) -> bool {
         false
@@ -32,7 +36,8 @@ pub(super) fn drive(
     values: Values,
     purpose: &mut dyn Purpose,
 ) -> Result<(), Stop> {
-    let mut search = begin(context, parts, grounds(context, values))?;
+    let grounds = Grounds { scales: purpose.scales(context), ..grounds(context, values) };
+    let mut search = begin(context, parts, grounds)?;
     let (mut notices, mut scatter) = (Notices::default(), Scatter::default());
     let (samples, round) = (context.progress().samples, context.dimension() + 1);
     let (mut next_look, mut next_bend) = (samples + 2 * round, samples.max(3 * round));

@@ -31,6 +31,7 @@ mod scatter;
 mod scrutiny;
 mod search;
 mod target;
+mod turns;
 
 use std::convert::Infallible;
 use std::rc::Rc;
@@ -39,24 +40,21 @@ use serde::{Deserialize, Deserializer};
 use szoqq_core::catalogue::Kind;
 use szoqq_core::catalogue::registry::{Reader, submit};
 use szoqq_core::method::{Advisor, Context, Guarantee, Method, Restoration};
-use szoqq_core::{Error, Problem, Stop, describe, limits};
+use szoqq_core::{Error, Problem, Status, Stop, describe, limits};
 use szoqq_surrogate::{KrigingSettings, SurrogateSettings};
 
 use crate::noise::look_for_noise;
 use acquisition::{AcquisitionSettings, LeastRegretSettings};
-use drive::{Purpose, drive};
+use drive::drive;
 use ending::Ending;
-use plan::Outlook;
 use priors::Values;
 use restore::Restoring;
 pub(crate) use scales::widths;
-use search::{Parts, Search};
+use search::Parts;
+use turns::{LeadIn, Turn};
 
 /// The trips on one side after which a run ends. Each one narrows down where they begin.
 const MAX_TRIPS: usize = 3;
-
-/// A model has led as far as it can once a round of samples adds less than this share to the gain.
-const FADED: f64 = 0.01;
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -168,6 +166,17 @@ impl SafeRegression {
         Ok(())
     }
 
+    /// Leads for as long as it gains, and returns with the centre at the best sample. Returns whether
+    /// that is worth going on from.
+    pub(crate) fn take_a_turn(&self, context: &mut Context<'_>) -> Result<bool, Stop> {
+        let mut turn = Turn::new(context);
+        let values = if context.errors().is_rough() { Values::Rippling } else { Values::Exact };
+        match drive(context, &self.parts(), values, &mut turn) {
+            Err(stop) if stop.status() != Some(Status::PrecisionLimit) => Err(stop),
+            _ => turn.finish(context),
+        }
+    }
+
     fn parts(&self) -> Parts<'_> {
         Parts {
             surrogate: self.surrogate.as_deref().unwrap_or(&KrigingSettings::DEFAULT),
@@ -178,27 +187,6 @@ impl SafeRegression {
 
     fn ending(&self, context: &Context<'_>) -> Ending {
         Ending::new(context, self.least_gain, self.max_trips.unwrap_or(MAX_TRIPS))
-    }
-}
-
-/// Follows a model or a history until the gain fades.
-struct LeadIn {
-    ending: Ending,
-    objectives: Vec<f64>,
-}
-
-impl Purpose for LeadIn {
-    fn review(
-        &mut self,
-        context: &mut Context<'_>,
-        search: &Search<'_>,
-        outlook: Option<Outlook>,
-    ) -> Result<bool, Stop> {
-        let (latest, all) = (search.record.answer.point.values[0], &mut self.objectives);
-        all.push(latest);
-        let before = all.len().checked_sub(7 + context.dimension() / 3).map(|k| all[k]);
-        let has_faded = before.is_some_and(|before| before - latest <= FADED * (all[0] - latest));
-        Ok(!search.is_informed || has_faded || self.ending.review(context, search, outlook)?)
     }
 }
 

@@ -30,6 +30,8 @@ const ROWS_ASKED: usize = 3;
 pub(super) struct Scale {
     /// The width, as a share of that which [`widths`] gives.
     zoom: f64,
+    /// What that was at first.
+    first: f64,
     /// The share of the logarithm. At a half, a step is as long as on both readings together.
     log: f64,
 }
@@ -61,23 +63,37 @@ pub(super) fn first_guess(context: &Context<'_>) -> Vec<Scale> {
     let guess = |&j: &usize| {
         let (x, range) = (problem.x0[j], problem.upper[j] - problem.lower[j]);
         if problem.log.as_ref().is_some_and(|log| log[j]) && can_be_log(context, j) {
-            return Scale { zoom: 1.0, log: 1.0 };
+            return Scale { zoom: 1.0, first: 1.0, log: 1.0 };
         } else if may_be_log(context, j) {
-            return Scale { zoom: 1.0, log: 0.5 };
+            return Scale { zoom: 1.0, first: 1.0, log: 0.5 };
         }
         let size = x.abs().max((x - problem.lower[j]).min(problem.upper[j] - x));
         let zoom = SIZES * size.max(SLACKS[1] * problem.resolution[j]) / range;
         let is_too_wide = range == problem.largest_scale[j] && size > 0.0 && zoom < 0.5;
-        Scale { zoom: if is_too_wide { zoom } else { 1.0 }, log: 0.0 }
+        let zoom = if is_too_wide { zoom } else { 1.0 };
+        Scale { zoom, first: zoom, log: 0.0 }
     };
     context.space().free().iter().map(guess).collect()
+}
+
+/// The first guess, but no wider than the sizes that another method has found and the way it has come.
+pub(super) fn as_travelled(context: &Context<'_>) -> Vec<Scale> {
+    let (space, centre, mut scales) = (context.space(), context.centre(), first_guess(context));
+    let travel = space.displacement(&centre.x, &context.problem().x0).abs();
+    let known = travel.sup(space.size()).component_div(&space.lengths(|_| 1.0));
+    let axes = chart(context, &scales, &centre.x).axes;
+    for ((scale, axis), known) in scales.iter_mut().zip(axes).zip(&known) {
+        scale.zoom *= (SIZES * known / axis.width(axis.origin)).min(1.0);
+        scale.first = scale.zoom;
+    }
+    scales
 }
 
 /// From the point `origin`.
 pub(super) fn chart(context: &Context<'_>, scales: &[Scale], origin: &[f64]) -> Chart {
     let (problem, space) = (context.problem(), context.space());
     let widths = widths(context).component_div(&space.lengths(|_| 1.0));
-    let axis = |((&variable, Scale { zoom, log }), width): ((&usize, &Scale), &f64)| {
+    let axis = |((&variable, Scale { zoom, log, .. }), width): ((&usize, &Scale), &f64)| {
         let bounds = [problem.lower[variable], problem.upper[variable]];
         let ratio = Some(bounds[1] / bounds[0]).filter(|it| it.is_finite() && *it > 1.0);
         let weight = |share: f64| (2.0 * share).min(1.0) / zoom;
@@ -102,14 +118,14 @@ impl Search<'_> {
             if looks { self.effects() } else { (place.map(|_| 1.0), place.map(|_| SLACKS[1])) };
         // On the way inside, and just after, a slack is only what the run has made it.
         let has_slack = context.progress().restoration_samples == 0;
-        let (mut scales, first) = (self.grounds.scales.clone(), first_guess(context));
+        let mut scales = self.grounds.scales.clone();
         for (k, (scale, &j)) in scales.iter_mut().zip(context.space().free()).enumerate() {
             let step = self.domain.dials.as_ref().map_or(0.0, |dials| dials.steps[k]);
             let factor = if has_slack && steepness[k] > SLACKS[0] {
                 (SLACKS[1] / steepness[k]).max(2.0 * travel[k]).max(SLACKS[0] * step).min(1.0)
             } else {
                 // A width that has shrunk comes back if the steep limit was a mistake.
-                let back = steepness[k].recip().min(first[k].zoom / scale.zoom);
+                let back = steepness[k].recip().min(scale.first / scale.zoom);
                 (3.0 * travel[k]).max((0.3 / strength[k]).min(SIZES)).max(back).max(1.0)
             };
             let most =

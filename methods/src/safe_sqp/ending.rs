@@ -246,6 +246,7 @@ impl Ending {
         watcher: &mut dyn Watcher,
     ) -> Result<(), Stop> {
         kink::name(context, output);
+        watcher.kinked();
         let rests_on_kink = Bundle::descend(context, search, output, watcher)?;
         self.best_objective = self.best_objective.min(context.centre().values[0]);
         self.count_look(context);

@@ -52,6 +52,8 @@ pub(crate) trait Watcher {
     ) -> Result<(), Stop> {
         Ok(())
     }
+
+    fn kinked(&mut self) {}
 }
 
 impl Watcher for () {}
