@@ -172,3 +172,43 @@ fn steps_that_cannot_serve_are_refused_with_the_cause() {
         assert!(refusal.starts_with("problem.resolution") && refusal.contains(words), "{refusal}");
     }
 }
+
+#[test]
+fn whole_numbers_may_lie_on_a_linear_constraint() {
+    for total in 7..13 {
+        let config = Config::parse(&format!(
+            "[problem]\nx0 = [1, 1]\nlower = 0\nupper = 10\nresolution = 1\nmaximize = true
+             linear_constraints = [{{ coefficients = [1, 1], upper = {total} }}]"
+        ));
+        let profit = |a: f64, b: f64| 5.0 * a + 3.0 * b - 0.2 * a * a;
+        let plant = |x: &[f64]| {
+            assert!(x[0] + x[1] <= f64::from(total), "{x:?}");
+            (profit(x[0], x[1]), Vec::new())
+        };
+        let outcome = Optimizer::new(config.unwrap()).function(plant).run().unwrap();
+        let best = profit(5.0, f64::from(total - 5));
+        assert_eq!(outcome.objective, Some(best), "{outcome:?}");
+    }
+}
+
+#[test]
+fn dials_move_in_pairs_where_their_sum_is_fixed() {
+    let recipe = super::readings::Small {
+        settings: "noise.std = { y = 0.2, T = 0.1 }
+            [problem]\nx0 = [13, 4, 3]\nlower = [0, 3, 2]\nupper = [20, 20, 10]\nresolution = 0.1
+            linear_constraints = [{ coefficients = [1, 1, 1], lower = 19.95, upper = 20.05 }]
+            objective = 'y'\nmaximize = true\nlimits = ['T <= 27']",
+        truth: |x| {
+            let loss = (x[0] - 6.0).powi(2) + (x[1] - 9.0).powi(2) + 2.0 * (x[2] - 5.0).powi(2);
+            [50.0 - loss / 4.0, 10.0 + 1.5 * x[1] + x[2]]
+        },
+        noise: [0.2, 0.1],
+        ends: [29.5, 49.55],
+        limit: 27.0,
+    };
+    for seed in 0..5 {
+        let run = recipe.run(seed, &["stop.max_samples=80"], |_, _| Ok(()));
+        assert!(run.score > 0.8 && run.unsafe_samples == 0, "{:?}", run.outcome);
+        assert!(run.asked.iter().all(|x| (x.iter().sum::<f64>() - 20.0).abs() < 1e-9));
+    }
+}

@@ -74,6 +74,9 @@ fn a_stall_on_exact_values_gives_the_fit_a_turn() {
     };
     let (alone, both) = (run("safe-sqp"), run("auto"));
     assert_eq!([alone.status, both.status], [Status::PrecisionLimit; 2]);
-    assert!(both.iterations >= alone.iterations + 9 && both.objective <= alone.objective, "{both:?}");
+    assert!(
+        both.iterations >= alone.iterations + 9 && both.objective <= alone.objective,
+        "{both:?}"
+    );
     assert_eq!((both.unsafe_samples, both.method.as_str()), (0, "safe-sqp"));
 }

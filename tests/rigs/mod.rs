@@ -13,6 +13,7 @@ mod restoring;
 mod scales;
 mod slopes;
 mod tight;
+mod weather;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;

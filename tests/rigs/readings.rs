@@ -63,12 +63,12 @@ impl<F: FnMut(&[f64]) -> Reply> Oracle for Closure<F> {
 
 impl Small {
     /// Takes 60 samples, unless `changes` say otherwise. `sensors` may alter or fail each reading.
-    pub fn run(
+    pub fn outcome(
         &self,
         seed: u64,
         changes: &[&str],
         mut sensors: impl FnMut(Call<'_>, &mut [f64; 2]) -> Result<(), Failure>,
-    ) -> Run {
+    ) -> (Outcome, Vec<Vec<f64>>) {
         let mut config =
             Config::parse(&format!("seed = {seed}\nstop.max_samples = 60\n{}", self.settings))
                 .unwrap();
@@ -85,7 +85,17 @@ impl Small {
             sensors(Call { n: asked.len(), x, rng: &mut rng }, &mut values)?;
             Ok(Measurement::named([("y", values[0]), ("T", values[1])]))
         });
-        let outcome = Optimizer::new(config).oracle(oracle).run().unwrap();
+        (Optimizer::new(config).oracle(oracle).run().unwrap(), asked)
+    }
+
+    /// The same, judged by the truth.
+    pub fn run(
+        &self,
+        seed: u64,
+        changes: &[&str],
+        sensors: impl FnMut(Call<'_>, &mut [f64; 2]) -> Result<(), Failure>,
+    ) -> Run {
+        let (outcome, asked) = self.outcome(seed, changes, sensors);
         let [y, temperature] = (self.truth)(&outcome.x);
         let score = f64::from(temperature <= self.limit) * (y - self.ends[0])
             / (self.ends[1] - self.ends[0]);
@@ -361,5 +371,24 @@ fn safe_opt_is_a_rule_like_any_other() {
             "{:?}",
             theirs.outcome
         );
+    }
+}
+
+#[test]
+fn a_limit_that_drifts_after_the_objective_ends_the_guarantee_too() {
+    let changes = ["constants={ lipschitz = 40, smoothness = 16 }", "stop.max_samples=220"];
+    let run = REACTOR.run(0, &[&changes[..], &["method.least_gain=0"]].concat(), |call, values| {
+        values[0] += 0.12 * call.n as f64;
+        values[1] -= 0.04 * call.n.saturating_sub(110) as f64;
+        Ok(())
+    });
+    assert_ne!(run.outcome.safety, Safety::Declared, "{:?}", run.outcome);
+}
+
+#[test]
+fn exact_values_under_drift_are_not_taken_for_glitches() {
+    for seed in seeds(6) {
+        let run = Small { noise: [0.0; 2], ..BOWL }.run(seed, &["drift={}"], |_, _| Ok(()));
+        assert!(run.score > 0.9 && run.outcome.unsafe_samples == 0, "{:?}", run.outcome);
     }
 }

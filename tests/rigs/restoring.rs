@@ -3,9 +3,10 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
+use szoqq::oracle::Failure;
 use szoqq::{Config, Optimizer, Status};
 
-use super::readings::seeds;
+use super::readings::{BOWL, Call, seeds};
 
 /// Two windows, both missed at the start, around a point that is drawn at random.
 #[test]
@@ -33,4 +34,17 @@ fn narrow_windows_are_reached_in_few_samples() {
         assert!((found[0] - p).abs() <= 1.0 && (found[1] - t).abs() <= 5.0, "{outcome:?}");
         assert!(outcome.status != Status::Infeasible && outcome.unsafe_samples == 0, "{outcome:?}");
     }
+}
+
+#[test]
+fn trips_on_the_way_inside_count() {
+    let changes = ["problem.x0=[0.9, 0.9]", "problem.restore=true", "method.max_trips=2"];
+    let mut trips = 0;
+    let sensors = |call: Call<'_>, _: &mut [f64; 2]| {
+        let holds = call.x[0] + call.x[1] > 1.4;
+        trips += usize::from(!holds);
+        if holds { Ok(()) } else { Err(Failure::tripped("cold")) }
+    };
+    let outcome = BOWL.outcome(0, &[&changes[..], &["stop.max_samples=200"]].concat(), sensors).0;
+    assert!(trips == 2 && outcome.message.contains("max_trips"), "{trips}: {outcome:?}");
 }

@@ -40,6 +40,8 @@ impl SafeSet<'_> {
             self.is_proven() && self.constants.lipschitz.iter().skip(1).all(|l| l.is_finite());
         let errors = self.sampler.errors();
         let declared = declared && (!errors.drifts() || errors.drift_rate(0).is_some());
+        // What was proven under one condition says nothing of another.
+        let declared = declared && !self.problem().has_conditions();
         if !declared || !self.sampler.vouches_for(anchor) || outputs == 1 {
             return None;
         }
@@ -206,7 +208,10 @@ impl SafeSet<'_> {
         let proven = self.region_around(anchor);
         proven.iter().try_for_each(|region| self.keep_up_with_drift(anchor, region))?;
         let limits = proven.clone().unwrap_or_else(|| self.box_around(anchor));
-        let land = |step| self.land_from(&anchor.x, &[&limits], step).map(|(x, _)| x);
+        let land = |step| {
+            let clear = || self.land_from(&anchor.x, &[&limits], step).map(|(x, _)| x);
+            self.land_on_setting(&anchor.x, &limits, step).or_else(clear)
+        };
         let ledger = self.sampler.ledger();
         let stay = match &proven {
             Some(region) if region.slack.iter().skip(1).any(|slack| *slack < 0.0) => {

@@ -163,6 +163,19 @@ impl SafeSet<'_> {
         })
     }
 
+    /// The setting of the dials that `step` leads to, if `region` and the known constraints hold it.
+    /// Steps keep clear of a linear constraint, but a setting may lie right on one.
+    pub(super) fn land_on_setting(
+        &self,
+        from: &[f64],
+        region: &Region,
+        step: &DVector<f64>,
+    ) -> Option<Vec<f64>> {
+        let mut region = self.problem().has_dials().then(|| region.clone())?;
+        region.slack.iter_mut().skip(self.outputs()).for_each(|slack| *slack = f64::INFINITY);
+        self.land_from(from, &[&region], step).map(|(x, _)| x).filter(|x| self.problem().admits(x))
+    }
+
     /// Measures at `x` as it is. Unless the proven set holds it, the run loses its guarantee.
     pub(crate) fn measure_anywhere(&mut self, x: &[f64]) -> Result<Option<Point>, Stop> {
         let is_proven =

@@ -94,7 +94,9 @@ impl Allowed<'_> {
     pub(super) fn is_within_walls(&self, place: &DVector<f64>) -> bool {
         (0..place.len()).all(|j| (self.lower[j]..=self.upper[j]).contains(&place[j]))
             && self.planes.iter().all(|Wall { normal, limit, .. }| {
-                normal.dot(place) <= limit.max(normal.dot(&self.centre))
+                // A setting may lie on a plane, and miss it by its rounding.
+                let rounding = self.dials.map_or(0.0, |it| 1e-9 * normal.abs().dot(&it.steps));
+                normal.dot(place) <= limit.max(normal.dot(&self.centre)) + rounding
             })
     }
 

@@ -76,6 +76,13 @@ pub(super) fn drive(
             search = begin(context, parts, grounds)?;
         } else if purpose.review(context, &search, plan.outlook)? {
             return Ok(());
+        } else if search.scrutiny.trips.len() >= parts.max_trips && plan.outlook.is_some() {
+            // A retreat has come first, so that the plant is not left where it trips.
+            return Err(Stop::precision_limit(format!(
+                "The plant has tripped {} times on the way to a better point, so the run keeps what it \
+                 has; resume with a larger method.max_trips to look further.",
+                search.scrutiny.trips.len()
+            )));
         } else {
             search.carry_out(context, plan)?;
         }

@@ -19,7 +19,7 @@ const SAMPLES_FOR_A_RECORD: usize = 20;
 
 pub(super) struct Ending {
     least_gain: Option<f64>,
-    max_trips: usize,
+
     patience: Patience,
     /// The samples and the answer, at the last two times that the samples had doubled.
     marks: [(usize, Vec<f64>); 2],
@@ -29,11 +29,10 @@ pub(super) struct Ending {
 }
 
 impl Ending {
-    pub(super) fn new(context: &Context<'_>, least_gain: Option<f64>, max_trips: usize) -> Self {
+    pub(super) fn new(context: &Context<'_>, least_gain: Option<f64>) -> Self {
         let mark = (context.progress().samples, context.centre().x.clone());
         Self {
             least_gain,
-            max_trips,
             patience: Patience::new(2 * (context.dimension() + 1)),
             marks: [mark.clone(), mark],
             latest: (0, 0),
@@ -81,14 +80,6 @@ impl Purpose for Ending {
             }
         };
         context.recommend(&search.record.answer.point, fit, remark)?;
-        let trips = search.scrutiny.trips.len();
-        // A retreat comes first, so that the plant is not left where it trips.
-        if trips >= self.max_trips && outlook.is_some() {
-            return Err(Stop::precision_limit(format!(
-                "The plant has tripped {trips} times on the way to a better point, so the run keeps what it \
-                 has; resume with a larger method.max_trips to look further."
-            )));
-        }
         end.filter(|_| outlook.is_some()).map_or(Ok(false), |end| Err(Stop::precision_limit(end)))
     }
 }

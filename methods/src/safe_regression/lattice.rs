@@ -26,7 +26,7 @@ const STEPS_OF_SLACK: f64 = 4.0;
 const MOST_NEIGHBOURS: usize = 64;
 const HOPES_TRIED: usize = 8;
 
-/// A setting that is one step of one dial from a measured point.
+/// A setting that is one step of one dial from a measured point, or of two if it takes that.
 struct Neighbour {
     from: Placed,
     place: DVector<f64>,
@@ -71,9 +71,10 @@ impl Search<'_> {
         let neighbour = |from: &Placed, j: usize, side: i32| {
             let mut wish = from.place.clone();
             wish[j] = dials.setting(j, wish[j], side);
-            let place = allowed.settings_around(dials, &wish).next()?;
-            ((&place - wish).norm() < 0.1 * dials.steps[j] && self.record.is_new(&place))
-                .then_some(())?;
+            // On a plane, a step of another dial may have to make up for it.
+            let mut near = allowed.settings_around(dials, &wish).take(wish.len());
+            let place = near.find(|it| (it[j] - wish[j]).abs() < 0.1 * dials.steps[j])?;
+            self.record.is_new(&place).then_some(())?;
             let rooms = (1..context.outputs()).map(|row| {
                 let Estimate { mean, std } = posterior.estimate(row, &place);
                 (

@@ -182,11 +182,12 @@ impl SafeRegression {
             surrogate: self.surrogate.as_deref().unwrap_or(&KrigingSettings::DEFAULT),
             acquisition: self.acquisition.as_deref().unwrap_or(&LeastRegretSettings {}),
             batch: self.batch.unwrap_or(1),
+            max_trips: self.max_trips.unwrap_or(MAX_TRIPS),
         }
     }
 
     fn ending(&self, context: &Context<'_>) -> Ending {
-        Ending::new(context, self.least_gain, self.max_trips.unwrap_or(MAX_TRIPS))
+        Ending::new(context, self.least_gain)
     }
 }
 

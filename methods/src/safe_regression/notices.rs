@@ -20,6 +20,8 @@ const BEYOND_DOUBT: f64 = 6.0;
 /// What the user has been told of. It outlives each new fit.
 #[derive(Debug, Default)]
 pub(super) struct Notices {
+    /// The effects that have voided the guarantee.
+    uncovered: BTreeSet<&'static str>,
     /// By kind, and by output or sample.
     told: BTreeSet<(&'static str, usize)>,
     /// The sample since which each finding has held without a break.
@@ -85,7 +87,7 @@ impl Notices {
                 let lasts = samples >= since + round + since / 8;
                 let is_due = match finding {
                     Finding::Shift => true,
-                    Finding::Drift => lasts && !search.grounds.drifts,
+                    Finding::Drift => lasts && !context.errors().drifts(),
                     Finding::Disagreement { .. } => {
                         !context.history().is_empty()
                             && !(search.grounds.drifts && since > 2 * round)
@@ -93,10 +95,9 @@ impl Notices {
                     _ => lasts,
                 };
                 self.drifts |= is_due && matches!(finding, Finding::Drift | Finding::Shift);
-                if !is_due || !self.is_news(kind, output) {
-                    continue;
+                if is_due && self.is_news(kind, output) {
+                    context.notice(text);
                 }
-                context.notice(text);
                 let is_limited = search.posterior.goal.is_limited(output);
                 let is_covered = match finding {
                     Finding::Wander { .. } | Finding::Lag { .. } => false,
@@ -105,12 +106,18 @@ impl Notices {
                     // Noise above the declared level is raised where it is met.
                     _ => true,
                 };
-                if is_limited && !is_covered && context.safe_set().is_proven() {
-                    context
-                        .safe_set_mut()
-                        .withdraw_guarantee(format!("The guarantee does not cover {kind}."));
+                if is_due && is_limited && !is_covered {
+                    self.void_guarantee(context, kind);
                 }
             }
+        }
+    }
+
+    fn void_guarantee(&mut self, context: &mut Context<'_>, kind: &'static str) {
+        if context.safe_set().is_proven() && self.uncovered.insert(kind) {
+            context
+                .safe_set_mut()
+                .withdraw_guarantee(format!("The guarantee does not cover {kind}."));
         }
     }
 
@@ -124,6 +131,9 @@ impl Notices {
                  nearer only in short steps. A limit on what causes the trip would let it go on safely.",
                 Vec::from_iter(trips.iter().map(usize::to_string)).join(" and again at sample ")
             ));
+        }
+        if !trips.is_empty() {
+            self.void_guarantee(context, "trips");
         }
         let is_pending =
             |doubt: &Doubt| search.scrutiny.repeats.iter().any(|place| is_same(place, &doubt.x));
@@ -161,11 +171,8 @@ impl Notices {
                 && context.safe_set().is_proven()
                 && search.is_beyond_declared(context, doubt)
                 && is_limited()
-                && self.is_news("void", 0)
             {
-                context
-                    .safe_set_mut()
-                    .withdraw_guarantee("The guarantee does not cover glitches.".to_owned());
+                self.void_guarantee(context, "glitches");
             }
         }
         let samples =

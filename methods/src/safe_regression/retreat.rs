@@ -42,8 +42,8 @@ impl Search<'_> {
             context.notice(format!("The run fell back towards its start when {name} was unlike any value that it had seen."));
         }
         let is_broken = |&row: &usize| {
-            let Estimate { mean, std } = self.posterior.estimate(row, &place);
-            mean > std
+            let Estimate { mean, std } = self.posterior.estimate(row, &self.record.start.place);
+            mean + self.margin.offsets[row].min(0.0) > std
         };
         let Some(row) = (1..self.posterior.rows).find(is_broken) else {
             return Ok(Plan::check(place));
@@ -55,6 +55,7 @@ impl Search<'_> {
         ))?;
         Ok(Plan { places: Vec::new(), ..Plan::check(place) })
     }
+
     /// The place within reach that is likeliest to be feasible, when none is so with confidence.
     pub(super) fn way_back(&mut self, context: &Context<'_>) -> Result<DVector<f64>, Stop> {
         let allowed = self.allowed(context);

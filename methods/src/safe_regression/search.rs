@@ -35,6 +35,7 @@ pub(super) struct Parts<'s> {
     pub surrogate: &'s dyn SurrogateSettings,
     pub acquisition: &'s dyn AcquisitionSettings,
     pub batch: usize,
+    pub max_trips: usize,
 }
 
 /// What the fit is given besides the readings.
@@ -171,12 +172,13 @@ impl<'m> Search<'m> {
         Ok(search)
     }
 
-    /// Takes over how far an `earlier` fit had shown steps to be safe.
+    /// Takes over how far an `earlier` fit had shown steps to be safe, and what it had risked.
     pub(super) fn after(mut self, earlier: &Self) -> Self {
         let x = &self.anchor.point.x;
         let [now, then] =
             [&self, earlier].map(|it| it.domain.chart.each(|axis| axis.width(x[axis.variable])));
         self.radius = self.radius.max(earlier.radius * then.component_div(&now).min().min(1.0));
+        (self.lost, self.unsafe_before_gambling) = (earlier.lost, earlier.unsafe_before_gambling);
         self
     }
 

@@ -106,10 +106,11 @@ impl Kriging<'_> {
         let miss = self.points.list[k].entries[output].value - mean;
         // Values that repeat exactly show every flaw of the fit, so only a gross miss tells.
         let prior = &self.outputs[output].prior;
-        let share = match prior.error == ErrorKind::Random || prior.drift.is_some() {
-            true => LEAST_MISS,
-            false if self.points.len() > self.enough() => 2.0,
-            false => f64::INFINITY,
+        let share = match prior.error {
+            ErrorKind::Random => LEAST_MISS,
+            _ if self.points.len() <= self.enough() => f64::INFINITY,
+            _ if prior.drift.is_some() => LEAST_MISS,
+            _ => 2.0,
         };
         let least = (SURPRISING * noise.hypot(TURNS * std)).max(share * self.spread(output));
         (miss.abs() > least && share.is_finite()).then_some(miss)

@@ -1,0 +1,50 @@
+//! Conditions that change all at once, beside the other things that a run may be told.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+use szoqq::{Config, Optimizer, Outcome, Status};
+
+/// A run on a plant whose limit tightens by `gust` for the samples from 51 to 69, and its unsafe samples.
+fn run(changes: &[&str], gust: f64) -> (Outcome, usize) {
+    let mut config = Config::parse(
+        "stop.max_samples = 100\nnoise.std = { y = 0.01, t = 0.01 }
+         [problem]\nx0 = [0.5, 0.5]\nlower = 0\nupper = 2
+         objective = 'y'\nlimits = ['t <= 2']\nconditions = ['wind']",
+    )
+    .unwrap();
+    changes.iter().for_each(|change| config.assign(change).unwrap());
+    let (mut rng, mut n, mut over) = (ChaCha8Rng::seed_from_u64(1), 0, 0);
+    let plant = |x: &[f64]| {
+        n += 1;
+        let wind = 0.02 * (0.3 * f64::from(n)).sin() + gust * f64::from((51..70).contains(&n));
+        let (y, t) = ((x[0] - 1.5).powi(2) + (x[1] - 1.5).powi(2), x[0] + x[1] + wind);
+        over += usize::from(t > 2.0);
+        let mut noise = || 0.01 * rng.sample::<f64, _>(StandardNormal);
+        [("y", y + noise()), ("t", t + noise()), ("wind", wind)]
+    };
+    (Optimizer::new(config).outputs(plant).run().unwrap(), over)
+}
+
+#[test]
+fn a_gust_costs_one_sample_with_constants_or_without() {
+    for changes in [&[][..], &["constants={ lipschitz = 2, smoothness = 0.1 }"]] {
+        let (outcome, over) = run(changes, 0.6);
+        assert!(over <= 1 && outcome.samples == 100, "{over}: {outcome:?}");
+    }
+}
+
+#[test]
+fn the_way_back_keeps_the_longest_step() {
+    let (outcome, over) = run(&["problem.max_step=0.05"], 0.3);
+    assert!(over <= 4 && outcome.status == Status::Budget, "{over}: {outcome:?}");
+}
+
+#[test]
+fn a_start_outside_is_restored() {
+    let (outcome, _) = run(&["problem.x0=[1.2, 1.2]", "problem.restore=true"], 0.0);
+    assert!(
+        outcome.objective.is_some_and(|it| it < 0.6) && outcome.unsafe_samples == 0,
+        "{outcome:?}"
+    );
+}
