@@ -46,7 +46,7 @@ def test_a_result_with_no_folder_predicts_and_recommends(result):
         read = truth(result.recommend({"ambient": ambient}), ambient)
         assert read["heat"] <= 80
         assert read["cost"] < least_cost(ambient) + 0.5
-    assert 70 < truth(result.recommend({"ambient": 20}, limits="heat <= 76"), 20)["heat"] <= 76
+    assert 75 < truth(result.recommend({"ambient": 20}, limits="heat <= 76"), 20)["heat"] <= 76
     points = np.array([[0.65, 0.65], [0.76, 0.76], [1.5, 0]])
     seen = result.predict(points, conditions={"ambient": 21})
     assert seen.safe.tolist() == [True, False, False]

@@ -39,7 +39,7 @@ fn a_finished_run_answers_questions_and_draws_what_it_has_learned() {
         let [gain, heat] = best(&by_ambient, row, ambient);
         assert!(gain > best_yield(ambient, 80.0) - 0.5 && heat <= 80.0, "{by_ambient}");
         let [gain, heat] = best(&by_limit, row, 20.0);
-        let is_more = row == 0 || gain > best(&by_limit, row - 1, 20.0)[0];
+        let is_more = gain > best_yield(20.0, limit) - 0.5;
         assert!(by_limit["rows"][row]["value"] == limit && heat <= limit && is_more, "{by_limit}");
     }
     let csv = ask(&["recommend", "ambient=20..200", "--rows", "2", "--csv"]).exits(0).stdout;

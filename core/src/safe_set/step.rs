@@ -225,7 +225,12 @@ impl SafeSet<'_> {
         let ran_away = |j: usize| {
             self.centre.x[j].abs() > RUNAWAY * problem.x0[j].abs().max(problem.largest_scale[j])
         };
-        if (0..problem.variables()).any(ran_away) || self.centre.values[0] < -1e150 {
+        // Well before a slope is too large to be squared.
+        let first =
+            || self.sampler.stored().next().map_or(1.0, |it| it.values[0].abs().clamp(1.0, 1e50));
+        let has_plunged =
+            self.centre.values[0] < -1e100 && self.centre.values[0] < -1e100 * first();
+        if (0..problem.variables()).any(ran_away) || has_plunged {
             let message = "The objective improves without limit; add bounds or constraints, or check its sign.";
             return Err(Stop::ended(Status::Unbounded, message));
         }

@@ -94,6 +94,10 @@ impl Sampler<'_> {
         plant.is_some_and(|(at, is_safe)| at == x && *is_safe)
     }
 
+    pub(crate) fn has_one_left(&self) -> bool {
+        self.ledger().progress.samples + 1 == self.budget.max_samples()
+    }
+
     pub(crate) fn end_parking(&mut self) {
         self.interrupt.waive(false);
     }

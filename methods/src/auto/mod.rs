@@ -233,8 +233,10 @@ impl Watch<'_> {
             let ripple = self.roughness.look_again(context)?;
             self.switch_if_rough(context, ripple)?;
         }
+        let objective = context.centre().values[0];
+        let can_be_fitted = !self.has_kink && context.samples().any(|it| it.values[0] != objective);
         Ok(status == Some(Status::PrecisionLimit)
-            && !self.has_kink
+            && can_be_fitted
             && !context.safe_set().is_proven())
     }
 

@@ -17,6 +17,10 @@ use crate::safe_sqp::tuning::{MAY_MISS, uneven};
 const NEAREST: f64 = 2e-3;
 const RATIO: f64 = 1.45;
 
+/// A variable's extent is its width, up to this many times its size. Bounds may be far too wide, and
+/// waves as long as a size are shape.
+const LARGEST_EXTENT: f64 = 2.0;
+
 /// The samples of a line are powers of that ratio. The first two mostly settle the matter.
 const FIRST_POWERS: [i32; 2] = [0, 4];
 const LAST_POWER: i32 = 11;
@@ -109,10 +113,8 @@ impl Roughness {
     }
 }
 
-/// Each variable's size within its width. Bounds may be far too wide, and waves as long as a size are
-/// shape.
 fn extent(context: &Context<'_>) -> DVector<f64> {
-    widths(context).inf(context.space().size())
+    widths(context).inf(&(context.space().size() * LARGEST_EXTENT))
 }
 
 /// The step of one `extent` along `direction` or against it, whichever the slopes leave more room in.

@@ -73,12 +73,16 @@ impl Search<'_> {
 
     /// Whether a step from some sample could lead there, under conditions like those seen.
     fn is_near(&self, place: &DVector<f64>) -> bool {
-        self.record.distance(place) <= LARGEST_RADIUS * (1.0 + 1e-6)
+        self.record
+            .nearest(place)
+            .is_some_and(|it| it.metric_distance(place) <= LARGEST_RADIUS * (1.0 + 1e-6))
             && self.posterior.surrogate.unlike_all_seen().is_none()
     }
 
-    fn is_behind_a_fence(&self, place: &DVector<f64>) -> bool {
-        let walls = self.hazards.walls(&self.anchor.place, f64::INFINITY, 0.0);
+    fn is_behind_a_fence(&mut self, place: &DVector<f64>) -> bool {
+        let walls = self
+            .fences
+            .get_or_insert_with(|| self.hazards.walls(&self.anchor.place, f64::INFINITY, 0.0));
         walls.iter().any(|wall| wall.normal.dot(place) > wall.limit)
     }
 
@@ -87,7 +91,7 @@ impl Search<'_> {
         self.posterior.surrogate.assume(conditions);
         self.look_ahead(context);
         self.pick_answer(context);
-        self.anchor = self.record.answer.clone();
+        (self.anchor, self.fences) = (self.record.answer.clone(), None);
         self.look_ahead(context);
     }
 
@@ -192,6 +196,10 @@ impl Advisor for Search<'_> {
             allowed.kept.clear();
             let mut target = Target::find(context, &allowed, base, None)?;
             for _ in 0..STEPS {
+                // The way may lead further than one step, as long as samples are near it.
+                allowed.centre.clone_from(
+                    search.record.nearest(&target.place).unwrap_or(&search.anchor.place),
+                );
                 target = Target::find(context, &allowed, target.place.clone(), Some(&target))?;
             }
             Ok(if allowed.dials.is_some() { target.setting } else { Some(target.place) })

@@ -34,8 +34,13 @@ impl Axis {
         // Newton's method on the logarithm. The function is convex, so it closes in from above.
         let plain = self.plain * self.origin;
         let mut log = (place / (plain + self.log)).min((place / plain).max(0.0).ln_1p());
-        for _ in 0..if plain > 0.0 { 8 } else { 0 } {
-            log -= (plain * log.exp_m1() + self.log * log - place) / (plain * log.exp() + self.log);
+        for _ in 0..if plain > 0.0 { 64 } else { 0 } {
+            let step =
+                (plain * log.exp_m1() + self.log * log - place) / (plain * log.exp() + self.log);
+            log -= step;
+            if step < 1e-9 {
+                break;
+            }
         }
         self.origin * log.exp()
     }

@@ -237,8 +237,7 @@ impl Search<'_> {
         }
         // Under conditions, the best sample that is safe now may be far from all good places.
         let target = &self.target.as_ref().filter(|_| context.problem().has_conditions())?.place;
-        let places = self.record.all().map(|placed| &placed.place);
-        places.min_by(|a, b| a.metric_distance(target).total_cmp(&b.metric_distance(target)))
+        self.record.nearest(target)
     }
 
     /// An allowed place to look for the target from. It settles what `allowed` is for that search.

@@ -68,9 +68,11 @@ impl Record {
         self.places.iter().any(|known| is_within(known, place, distance))
     }
 
-    /// From `place` to the nearest that has been measured.
-    pub(super) fn distance(&self, place: &DVector<f64>) -> f64 {
-        self.places.iter().map(|known| (known - place).norm()).fold(f64::INFINITY, f64::min)
+    /// The measured place that is nearest to `place`.
+    pub(super) fn nearest(&self, place: &DVector<f64>) -> Option<&DVector<f64>> {
+        self.places
+            .iter()
+            .min_by(|a, b| a.metric_distance(place).total_cmp(&b.metric_distance(place)))
     }
 
     /// How many values variable `j` has had, up to the three that show curvature.

@@ -12,7 +12,7 @@ use super::acquisition::{Acquisition, AcquisitionSettings, ForProof};
 use super::allowed::Allowed;
 use super::conditions::{Condition, Conditioned};
 use super::dials::Dials;
-use super::domain::Domain;
+use super::domain::{Domain, Wall};
 use super::goal::Goal;
 use super::hazards::Hazards;
 use super::margin::{Clock, Margin};
@@ -62,6 +62,8 @@ pub(super) struct Search<'m> {
     pub margin: Margin,
     pub record: Record,
     pub hazards: Hazards,
+    /// The walls of the hazards around the anchor, kept while questions are answered.
+    pub fences: Option<Vec<Wall>>,
     pub scrutiny: Scrutiny,
     /// The point that steps count from. It is the answer, unless `max_step` or a proof keep it back.
     pub anchor: Placed,
@@ -148,6 +150,7 @@ impl<'m> Search<'m> {
             radius: domain.first_radius * if is_informed { INFORMED_RADII } else { 1.0 },
             rules: RefCell::new((parts.acquisition.build(context.seed()), ForProof::default())),
             hazards: Hazards::default(),
+            fences: None,
             scrutiny: Scrutiny::default(),
             is_alarmed: false,
             has_fallen_short: false,

@@ -175,9 +175,10 @@ fn weight(row: usize) -> f64 {
     if row == 0 { 1.0 } else { OF_CONSTRAINT }
 }
 
-/// `matrix` with no eigenvalue below `least`.
+/// `matrix` with no eigenvalue below `least`. One that has overflowed counts as flat.
 fn convex(matrix: DMatrix<f64>, least: f64) -> DMatrix<f64> {
     let d = matrix.nrows();
+    let matrix = if matrix.norm().is_finite() { matrix } else { DMatrix::zeros(d, d) };
     let shift = DMatrix::identity(d, d) * least.max(1e-9 * matrix.amax()).max(1e-100);
     if (&matrix + 0.5 * &shift).cholesky().is_some() {
         return matrix.symmetric_part() + shift;

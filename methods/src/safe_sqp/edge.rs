@@ -5,6 +5,7 @@ use szoqq_core::Stop;
 use szoqq_core::method::{Context, Region, Trial};
 
 use super::models::Models;
+use super::tuning::uneven;
 use crate::edges::{Edges, Plane};
 
 /// After a failure, a step goes this share of the way to the edge. It grows with each success, the
@@ -23,6 +24,10 @@ const MOST_UNSAFE: usize = 6;
 const PATIENCE: usize = 12;
 const LEAST_GAIN: f64 = 3e-3;
 
+/// In sizes: how far to each side an edge is felt along, and in at most how many directions.
+const FEELER: f64 = 0.2;
+const FEELERS: usize = 4;
+
 #[derive(Debug)]
 pub(super) struct Edge {
     edges: Edges,
@@ -37,6 +42,8 @@ pub(super) struct Edge {
     confirmed: usize,
     fails_by_chance: bool,
     unsafe_failures: usize,
+    /// The objective when the edge was last felt along.
+    felt_at: f64,
 }
 
 impl Edge {
@@ -52,6 +59,7 @@ impl Edge {
             fails_by_chance: false,
             first_objective: context.centre().values[0],
             unsafe_failures: 0,
+            felt_at: f64::INFINITY,
         };
         edge.edges.add(edge.place(context, &context.centre().x), true);
         edge
@@ -173,5 +181,43 @@ impl Edge {
         self.unsafe_failures >= MOST_UNSAFE
             || (self.confirmed > CONVINCING
                 && self.failures.last_chunk().is_some_and(gains_too_little))
+    }
+
+    /// An edge that was met head-on seems to leave no way down. Samples to its sides show how it
+    /// really runs. Returns false if there is none, or the last such samples led to no `gain`.
+    pub(super) fn feel_along(
+        &mut self,
+        context: &mut Context<'_>,
+        models: &mut Models,
+        gain: f64,
+    ) -> Result<bool, Stop> {
+        if self.try_again(context, models)? {
+            return Ok(true);
+        }
+        let nearest = self.planes(context).into_iter().find(|(_, room)| *room < CLOSEST);
+        let (objective, d) = (context.centre().values[0], context.dimension());
+        let Some((normal, _)) = nearest.filter(|_| d > 1 && objective < self.felt_at - gain) else {
+            return Ok(false);
+        };
+        self.felt_at = objective;
+        for turn in 0..FEELERS.min(d - 1) {
+            let way = DVector::from_fn(d, |k, _| {
+                uneven((turn + 1) * (k + context.progress().samples)) - 1.0
+            });
+            let Some(way) = (&way - &normal * normal.dot(&way)).try_normalize(0.0) else {
+                continue;
+            };
+            for side in [FEELER, -FEELER] {
+                let step = (&way * side).component_mul(context.space().size());
+                let mut region = context.safe_set().region();
+                region.longest = f64::INFINITY;
+                if !self.is_too_dear()
+                    && matches!(self.watch(context, &region, &step)?, Trial::Feasible(_))
+                {
+                    self.try_again(context, models)?;
+                }
+            }
+        }
+        Ok(true)
     }
 }

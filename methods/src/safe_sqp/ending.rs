@@ -222,7 +222,9 @@ impl Ending {
         search.radius = search.radius.max(2.0 * probed / context.space().size().min());
         if context.raise_repeats() {
             self.patience.count(true);
-        } else if !(stuck && search.edge.try_again(context, &mut search.models)?) {
+        } else if !(stuck
+            && search.edge.feel_along(context, &mut search.models, 1e-4 * self.fall())?)
+        {
             if !context.is_noisy() && !search.edge.is_reached(context) && self.may_look(context) {
                 self.patience.count(true);
                 match self.look(context, search)? {

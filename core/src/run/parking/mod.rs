@@ -9,7 +9,7 @@ use super::settings::Settings;
 use crate::method::{Advisor, Context, Method};
 use crate::oracle::Outputs;
 use crate::safe_set::SafeSet;
-use crate::sampler::Park;
+use crate::sampler::{Park, Sampler};
 use crate::stop::Reason;
 use crate::{Result, Safety, Status, Stop};
 
@@ -101,7 +101,12 @@ fn walk(context: &mut Context<'_>, method: &dyn Method, park: Park, stop: &Stop)
     let mut place = if let Park::Point(x) = park { x } else { refuge.clone() };
     // Whoever resumes a run wants its oracle tried again. Told values are resumed for each one.
     let forgiven = if set.sampler.is_told { 0 } else { ledger.waypoints.failures };
-    if set.sampler.is_at(&place) {
+    // The last sample of the budget is kept for parking. If the plant is there already, it confirms that.
+    let is_spent = stop.status() == Some(Status::Budget);
+    let has_arrived = |sampler: &Sampler<'_>, x: &[f64]| {
+        sampler.is_at(x) && !(is_spent && sampler.has_one_left())
+    };
+    if has_arrived(&set.sampler, &place) {
         return Parking::Parked;
     }
     let Ok(mut lookout) = Lookout::new(context, method) else {
@@ -120,7 +125,9 @@ fn walk(context: &mut Context<'_>, method: &dyn Method, park: Park, stop: &Stop)
         let route =
             ledger.route(&leg.to, leg.via.as_deref(), sampler.astray.as_deref(), set.problem());
         let x = match route {
-            _ if sampler.is_at(&leg.to) => return fault.map_or(Parking::Parked, Parking::Failed),
+            _ if has_arrived(sampler, &leg.to) => {
+                return fault.map_or(Parking::Parked, Parking::Failed);
+            }
             _ if ledger.waypoints.failures > forgiven + RETRIES => {
                 return Parking::Failed(format!("the oracle failed: {}", ledger.last_error));
             }
