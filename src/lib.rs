@@ -28,8 +28,7 @@
 //!
 //! Items that are hidden from this documentation are not part of the interface, and may change.
 
-// These register themselves, so only these lines make sure that the linker keeps them.
-use szoqq_methods as _;
+// The oracles register themselves, so only this line makes sure that the linker keeps them.
 use szoqq_oracles as _;
 
 pub mod cli;
@@ -47,6 +46,8 @@ pub use szoqq_core::{
 };
 #[doc(hidden)]
 pub use szoqq_core::{Past, limits};
+pub use szoqq_methods::acquisition;
+pub use szoqq_surrogate as surrogate;
 
 /// Runs the Rust in the manual as tests.
 #[cfg(doctest)]

@@ -13,7 +13,9 @@ fn run(changes: &[&str], gust: f64) -> (Outcome, usize) {
          objective = 'y'\nlimits = ['t <= 2']\nconditions = ['wind']",
     )
     .unwrap();
-    changes.iter().for_each(|change| config.assign(change).unwrap());
+    for change in changes {
+        config.assign(change).unwrap();
+    }
     let (mut rng, mut n, mut over) = (ChaCha8Rng::seed_from_u64(1), 0, 0);
     let plant = |x: &[f64]| {
         n += 1;

@@ -40,8 +40,7 @@ impl SafeSet<'_> {
             self.is_proven() && self.constants.lipschitz.iter().skip(1).all(|l| l.is_finite());
         let errors = self.sampler.errors();
         let declared = declared && (!errors.drifts() || errors.drift_rate(0).is_some());
-        // What was proven under one condition says nothing of another.
-        let declared = declared && !self.problem().has_conditions();
+
         if !declared || !self.sampler.vouches_for(anchor) || outputs == 1 {
             return None;
         }

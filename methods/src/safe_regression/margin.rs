@@ -168,15 +168,15 @@ impl Margin {
         // No short cut hides so many times the margin that it shows.
         let hidden = 3.0 + 100.0 / self.samples.max(1) as f64;
         let mut is_safe = true;
-        for row in 1..clearance.len() {
+        for (row, clearance) in clearance.into_iter().enumerate().skip(1) {
             let mean = posterior.estimate(row, place).mean;
             let margin = posterior.upper_bound(row, place, deviations) - mean;
-            if mean + hidden * margin + clearance[row] < 0.0 {
+            if mean + hidden * margin + clearance < 0.0 {
                 continue;
             }
             let bound = posterior.vet(row, place, deviations);
-            let holds = bound + clearance[row] <= 0.0;
-            if !holds || bound + (bound - mean) + clearance[row] > 0.0 {
+            let holds = bound + clearance <= 0.0;
+            if !holds || bound + (bound - mean) + clearance > 0.0 {
                 self.in_play_until[row] = self.samples + IN_PLAY;
             }
             is_safe &= holds;

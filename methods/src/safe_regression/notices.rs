@@ -89,8 +89,8 @@ impl Notices {
                     Finding::Shift => true,
                     Finding::Drift => lasts && !context.errors().drifts(),
                     Finding::Disagreement { .. } => {
-                        !context.history().is_empty()
-                            && !(search.grounds.drifts && since > 2 * round)
+                        let may_be_drift = search.grounds.drifts && since > 2 * round;
+                        !context.history().is_empty() && !may_be_drift
                     }
                     _ => lasts,
                 };

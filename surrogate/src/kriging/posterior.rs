@@ -9,6 +9,7 @@ use nalgebra::{DMatrix, DVector};
 use super::effects::grain;
 use super::factor::dot;
 use super::points::{Moment, Standing};
+use super::query::{Slopes, Solved};
 use super::{Belief, Kriging};
 use crate::{Doubt, Estimate, Finding, Observation, Surrogate};
 
@@ -26,6 +27,7 @@ impl Kriging<'_> {
     pub(super) fn watch(&mut self, output: usize) {
         self.outputs[output].watched_until = self.refits + ATTENTION;
     }
+
     /// A hypothesis that is less likely has used some of the `deviations` up.
     fn interval_by(
         &self,
@@ -58,8 +60,7 @@ impl Kriging<'_> {
         [mean - margin + shift.min(0.0), mean + margin + shift.max(0.0)]
     }
 
-    /// L⁻¹∇k with a column for each input, and the covariance of the gradient in that of the noise.
-    fn slopes(&self, output: usize, x: &DVector<f64>) -> Rc<(Vec<f64>, DMatrix<f64>)> {
+    fn slopes(&self, output: usize, x: &DVector<f64>) -> Rc<Slopes> {
         let Belief { hypothesis, factor, .. } = &self.outputs[output].beliefs[0];
         let (key, query) = (Rc::as_ptr(factor), &mut self.query(x.as_slice(), self.now));
         if let Some(known) = query.slopes.get(&key) {
@@ -83,7 +84,7 @@ impl Kriging<'_> {
     }
 
     /// L⁻¹k at `x` under the likeliest hypothesis, and the variance that the units of that have.
-    fn whitened(&self, output: usize, x: &DVector<f64>) -> (Rc<super::query::Solved>, f64) {
+    fn whitened(&self, output: usize, x: &DVector<f64>) -> (Rc<Solved>, f64) {
         let belief = &self.outputs[output].beliefs[0];
         let query = &mut self.query(x.as_slice(), self.now);
         (self.solve(belief, query, false), (belief.noise * belief.settling()).powi(2))

@@ -16,16 +16,22 @@ use crate::Estimate;
 /// The points whose work is kept: enough for one step of a search and the target that it serves.
 const REMEMBERED: usize = 16;
 
+/// A factor outlives every query, so its address tells it from the others.
+type FactorId = *const RefCell<Factor>;
+
+/// L⁻¹∇k with a column for each input, and the covariance of the gradient in that of the noise.
+pub(super) type Slopes = (Vec<f64>, DMatrix<f64>);
+
 #[derive(Default)]
 pub(super) struct Query {
     x: Vec<f64>,
     moment: Moment,
     trend: Option<Rc<DVector<f64>>>,
     columns: Vec<(Term, Vec<f64>)>,
-    /// By factor, which outlives every query.
-    solved: Vec<((*const RefCell<Factor>, bool), Rc<Solved>)>,
+
+    solved: Vec<((FactorId, bool), Rc<Solved>)>,
     derivatives: BTreeMap<Term, Rc<DMatrix<f64>>>,
-    pub slopes: BTreeMap<*const RefCell<Factor>, Rc<(Vec<f64>, DMatrix<f64>)>>,
+    pub slopes: BTreeMap<FactorId, Rc<Slopes>>,
 }
 
 /// L⁻¹k, and the variance that is left in units of the noise's.
