@@ -133,6 +133,6 @@ fn standing(limit: &Limit, std: f64) -> String {
     format!("{}: {room} {}", limit.name, if limit.room() < 0.0 { "beyond it" } else { "to spare" })
 }
 
-fn with_error(value: f64, std: f64) -> String {
+pub(super) fn with_error(value: f64, std: f64) -> String {
     format!("{} ± {}", to_error(value, std), significant(std, 2))
 }

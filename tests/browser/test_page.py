@@ -149,6 +149,8 @@ def test_a_run_that_is_approved_paused_struck_from_stopped_and_parked(serve, tmp
     expect(page.locator("#limits")).to_contain_text("temperature <= 80")
     expect(page.locator("#range")).to_have_text("14 in all")
     expect(page.locator("#plots svg").first).to_be_visible()
+    expect(page.locator("#expected")).to_contain_text("Expected in sample 15")
+    expect(page.locator("#forecast")).to_contain_text("±")
     photograph(page, "first-screen")
     photograph(page, "whole", full_page=True)
 
@@ -165,6 +167,18 @@ def test_a_run_that_is_approved_paused_struck_from_stopped_and_parked(serve, tmp
     page.keyboard.type("the thermocouple was loose\n")
     expect(page.locator("tr.struck")).to_contain_text("struck out: the thermocouple was loose")
     waits_for(15)
+
+    for name in ["flow", "heat"]:
+        page.get_by_label(f"{name}, as a slider").press("End")
+    expect(page.locator("#verdict")).to_contain_text("Not known to be safe")
+    button(page, "Make this the next sample").click()
+    expect(page.locator("#answer")).to_contain_text("the nearest point that is safe")
+    for name, value in [("flow", "1"), ("heat", "0,6")]:
+        page.get_by_label(name, exact=True).fill(value)
+    expect(page.locator("#verdict")).to_contain_text("Safe by the fit")
+    button(page, "Make this the next sample").click()
+    waits_for(16)
+    assert samples(tmp_path)[-1]["x"] == pytest.approx([1, 0.6])
 
     button(page, "Stop and park").click()
     result = json.loads(command.communicate()[0])

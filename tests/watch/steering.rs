@@ -3,7 +3,7 @@
 use szoqq::Status;
 
 use super::*;
-use crate::support::timeless;
+use crate::support::{project_file, timeless};
 
 const RUN: [&str; 7] = ["run", "szoqq.toml", "--json", "--out", "run", "--watch", "--ask"];
 
@@ -61,6 +61,32 @@ fn stop_leaves_the_plant_and_park_takes_it_to_the_answer() {
         let resumed = sandbox.szoqq(&["resume", "run", "--json"]).exits(0).outcome();
         assert_eq!(resumed.status, Status::Converged);
     }
+}
+
+#[test]
+fn an_own_point_takes_the_place_of_a_step_if_the_fit_calls_it_safe() {
+    let sandbox = Sandbox::new();
+    sandbox.write("szoqq.toml", std::fs::read(project_file("examples/reactor.toml")).unwrap());
+    let page = Served::start(&sandbox, &RUN);
+    approve(&page, &sandbox, 1, 8);
+    let predict = |x: [&str; 2]| {
+        page.call("POST", "/predict", &json!({ "x": x, "conditions": [] }).to_string())
+    };
+    let propose = |x: [&str; 2]| page.refusal(json!({ "action": "propose", "n": 9, "x": x }));
+    assert!(predict(["2", "2"])["doubt"].is_string());
+    assert!(propose(["2", "2"]).unwrap().contains("the nearest point that is safe"));
+    assert_eq!(sandbox.samples("run").len(), 8);
+
+    let seen = predict(["0,51", "0.5"]);
+    let text = sandbox.szoqq(&["predict", "run", "flow=0.51", "heat=0.5"]).exits(0).stdout;
+    let [name, value] = [0, 1].map(|cell| seen["outputs"][0][cell].as_str().unwrap());
+    assert!(
+        seen["doubt"].is_null() && text.contains(&format!("{name} = {value}")),
+        "{seen} {text}"
+    );
+    assert_eq!(propose(["0,51", "0.5"]), None);
+    page.state(|it| it["last"]["n"] == 9);
+    assert!((sandbox.samples("run")[8].x[0] - 0.51).abs() < 1e-12);
 }
 
 #[test]

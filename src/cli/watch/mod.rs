@@ -3,6 +3,7 @@
 mod actions;
 mod by_hand;
 mod followed;
+mod forecast;
 mod http;
 mod site;
 mod view;

@@ -82,7 +82,8 @@ function showRun() {
 
   say("gain-name", `Gain in ${gain.name}`);
   say("gain", gain.change ?? "–");
-  const range = gain.best ? `from ${gain.start} to ${gain.best}` : "no point is shown to be feasible yet";
+  let range = gain.start ? `from ${gain.start} to ${gain.best}` : `${gain.best} at best, under changing conditions`;
+  if (!gain.best) range = "no point is shown to be feasible yet";
   say("gain-range", `${range}; ${gain.aim}`);
   say("counts", `Samples: ${state.samples}`, state.unsafe ? "note bad" : "note");
   say("limits-name", limits ? `Limits, as read in sample ${limits.n}` : "Limits");
@@ -107,6 +108,7 @@ function showRun() {
   fill("ahead-fields", names, () => names.map(field));
   flag("undo", driver === "hand" && state.last ? `Undo sample ${state.last.n}` : "");
   $("propose").hidden = driver !== "hand" && driver !== "here";
+  if ($("expected").filledFor !== JSON.stringify(next)) $("expected").replaceChildren();
   showSliders();
 }
 
@@ -135,7 +137,13 @@ function settingRows() {
 // The operator's own point. It follows the run until it is touched.
 
 const MOST_SLIDERS = 100;
-let isTouched = false;
+let [isTouched, touches] = [false, 0];
+
+/** A verdict must not outlast the settings that it is for. */
+function touch() {
+  [isTouched, touches] = [true, touches + 1];
+  say("verdict", "Asking the fit…", "");
+}
 
 function showSliders() {
   const all = [...state.variables, ...state.conditions];
@@ -169,6 +177,40 @@ function setSliders(values) {
 }
 
 const ownPoint = () => typed("sliders").slice(0, state.variables.length).map((it) => it[1]);
+
+// A browser has few connections, and Stop must find one free. So questions to the fit take turns.
+let lastQuestion = Promise.resolve();
+
+/** What the fit says, or as a doubt why it can say nothing. */
+function predict(x, conditions) {
+  const ask = () => call("/predict", { x, conditions });
+  lastQuestion = lastQuestion.then(ask, ask);
+  return lastQuestion.catch((error) => {
+    if (error instanceof TypeError) throw error;
+    return { doubt: error.message, outputs: [] };
+  });
+}
+
+async function showForecast() {
+  if ($("trial").hidden) return;
+  const before = touches;
+  const { doubt, outputs } = await predict(ownPoint(), typed("sliders").slice(state.variables.length));
+  const verdict = doubt ? `Not known to be safe: ${doubt}.` : "Safe by the fit, which is no guarantee.";
+  if (touches === before) say("verdict", verdict, doubt ? "bad" : "good");
+  fill("forecast", outputs, () => outputs.map((it) => make("tr", {}, ...it.map((cell) => make("td", {}, cell)))));
+}
+
+async function showExpected() {
+  const { next, conditions } = state;
+  if (!next || $("trial").hidden) return;
+  const { outputs } = await predict(next.x.map(String), conditions.map((it) => [it.name, String(it.now ?? "")]));
+  const entry = ([name, value]) => make("div", {}, make("dt", {}, name), make("dd", {}, value));
+  if (JSON.stringify(next) !== JSON.stringify(state.next)) return;
+  $("expected").filledFor = null;
+  fill("expected", next, () => (outputs.length
+    ? [make("h2", {}, `Expected in sample ${next.n}`), make("dl", {}, ...outputs.map(entry))]
+    : []));
+}
 
 async function showSamples() {
   const table = await call("/samples", { skip });
@@ -223,9 +265,9 @@ $("approve").onclick = () => state.held && state.next && act($("approve"), { act
 $("own").onclick = () => $("sliders").querySelector("input[name]")?.focus();
 $("undo").onclick = () => act($("undo"), { action: "undo", n: state.last.n });
 $("answer").onclick = () => flag("answer", "");
-$("sliders").oninput = () => (isTouched = true);
+$("sliders").oninput = touch;
 $("to-best").onclick = () => {
-  isTouched = true;
+  touch();
   setSliders([...state.variables, ...state.conditions].map((it) => it.best ?? it.now));
 };
 for (const [kind, question] of [["failed", "Why did the measurement fail?"], ["tripped", "Why did the plant trip?"]]) {
@@ -283,6 +325,8 @@ async function keepUp(key, job) {
 }
 
 keepUp(() => [state.version, state.driver], showSamples);
+keepUp(() => [state.version, state.next], showExpected);
+keepUp(() => [state.version, typed("sliders"), touches], showForecast);
 keepUp(() => state.version, async () => ($("plots").innerHTML = (await call("/plots")).html));
 (async () => {
   for (; !state?.closing; await sleep(300)) await refresh();

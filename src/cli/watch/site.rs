@@ -10,9 +10,9 @@ use serde_json::{Value, json};
 use super::actions::{self, Strike};
 use super::followed::Followed;
 use super::http::{Request, Response, secret};
-use super::view;
+use super::{forecast, view};
 use crate::journal::RunFolder;
-use crate::{Error, Helm, Result, report};
+use crate::{Error, FittedRun, Helm, Result, report};
 
 /// A page that has asked within this time is open. A hidden tab asks once a second.
 const OPEN: Duration = Duration::from_secs(2);
@@ -24,6 +24,8 @@ pub(super) struct Site {
     pub strikes: Mutex<Vec<Strike>>,
     /// Held while this process works on a run that nobody drives.
     pub turn: Mutex<()>,
+    /// The fit, and the version of the run that it is of.
+    pub fit: Mutex<Option<(String, Result<FittedRun>)>>,
     page: String,
     followed: Mutex<Option<Followed>>,
     /// The plots, and the version of the run that they show.
@@ -47,6 +49,7 @@ impl Site {
             helm,
             strikes: Mutex::default(),
             turn: Mutex::default(),
+            fit: Mutex::default(),
             page,
             followed: Mutex::default(),
             plots: Mutex::default(),
@@ -62,6 +65,7 @@ impl Site {
             (false, "/state") => self.state(),
             (false, "/plots") => self.plots(),
             (true, "/samples") => self.with_run(|run| view::samples(run, body["skip"].as_u64())),
+            (true, "/predict") => forecast::answer(self, body),
             (true, "/act") => actions::take(self, body).map(|()| json!({})),
             _ => return Response::refusal("404 Not Found", "there is no such page"),
         };

@@ -136,6 +136,9 @@ fn gain(run: &Followed) -> Value {
     let (outcome, problem) = (run.outcome.as_ref(), run.tally.problem());
     let first = || run.samples.iter().filter(|it| it.struck.is_none()).find_map(|it| it.objective);
     let start = outcome.and_then(|it| Some(it.start.as_ref()?.objective)).or_else(first);
+    // Readings under other conditions would pass the weather off as a gain.
+    let is_fitted = outcome.is_some_and(|it| it.start.is_some());
+    let start = start.filter(|_| is_fitted || run.config.get("problem.conditions").is_none());
     let best = outcome.map_or(run.tally.progress().best_objective, |it| it.objective);
     let change = start.zip(best).map(|(start, best)| {
         format!("{}{}", if best < start { "−" } else { "+" }, significant((best - start).abs(), 4))

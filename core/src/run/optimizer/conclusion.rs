@@ -104,7 +104,7 @@ pub(super) fn at_best_point(
         constraint_names: (0..constraints).map(|index| problem.constraint_name(index)).collect(),
         notices: ledger.notices.clone(),
         next: set.sampler.pending.clone(),
-        left_at: None,
+        left_at: set.sampler.astray.clone().or(ledger.waypoints.plant.clone().map(|(x, _)| x)),
         parked: false,
         not_parked: None,
         outputs: None,
@@ -138,10 +138,8 @@ fn move_to_certified_point(outcome: &mut Outcome, set: &SafeSet<'_>, certificate
     outcome.bound_multipliers = Some(certificate.bound_multipliers);
 }
 
-/// Says where the plant is.
+/// Says how the way to the parking place has ended.
 fn add_parking(outcome: &mut Outcome, set: &SafeSet<'_>, parking: Parking) {
-    let last = set.sampler.ledger().waypoints.plant.as_ref().map(|(x, _)| x);
-    outcome.left_at = set.sampler.astray.as_ref().or(last).cloned();
     let why = match parking {
         Parking::Unasked => return,
         Parking::Parked => return outcome.parked = true,
