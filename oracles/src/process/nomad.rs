@@ -16,6 +16,9 @@ use crate::program::{Child, GaveUp, Launch, Member, Patience};
 /// It may have been through single precision.
 const NO_VALUE: f32 = 1e20;
 
+/// NOMAD's infinity is the largest double, which a black box may print with as few as two digits.
+const INFINITE: f64 = 1.7e308;
+
 /// The file with the point, and the one that a black box may write its values to.
 const INPUT: &str = "x.txt";
 const OUTPUT: &str = "x.txt.output";
@@ -75,7 +78,11 @@ impl Outputs {
         }
         let mut measurement = Measurement::new(f64::NAN, Vec::new());
         for (role, &value) in self.0.iter().zip(&words.values) {
-            let value = value.map(|value| if value as f32 == NO_VALUE { f64::NAN } else { value });
+            let value = value.map(|value| match value {
+                _ if value as f32 == NO_VALUE => f64::NAN,
+                _ if value.abs() >= INFINITE => value * f64::INFINITY,
+                _ => value,
+            });
             match role {
                 Role::Objective => measurement.objective = value?,
                 Role::Constraint => measurement.constraints.push(value?),
@@ -101,10 +108,11 @@ impl Words {
     }
 }
 
-/// What one run printed. NOMAD itself takes every word for a value. Where that does not fit, the
-/// lines with text on them are chatter.
+/// What one run printed. NOMAD itself reads the first line alone. Where that does not fit, the values
+/// may stand on several, and those with text on them are chatter.
 #[derive(Default)]
 struct Printed {
+    first: Words,
     all: Words,
     numeric: Words,
 }
@@ -112,16 +120,20 @@ struct Printed {
 impl Printed {
     /// Takes a line, keeping at most `room` values, and says whether it is chatter.
     fn add(&mut self, line: &str, room: usize) -> bool {
+        let is_surplus = self.first.count == room;
+        if self.first.count == 0 {
+            self.first.add(line, room);
+        }
         self.all.add(line, room);
         let is_chatter = line.split_whitespace().any(|word| number::read(word).is_none());
         if !is_chatter {
             self.numeric.add(line, room);
         }
-        is_chatter
+        is_chatter || is_surplus
     }
 
     fn measurement(&self, outputs: &Outputs) -> Option<Measurement> {
-        outputs.read(&self.numeric).or_else(|| outputs.read(&self.all))
+        [&self.first, &self.numeric, &self.all].into_iter().find_map(|words| outputs.read(words))
     }
 }
 

@@ -67,3 +67,27 @@ fn any_bytes_give_the_same_answer_however_they_arrive() {
     }
     assert!(measured > 1000, "{measured}");
 }
+
+#[test]
+fn what_follows_a_complete_first_line_is_no_value() {
+    let mut random = ChaCha8Rng::seed_from_u64(3);
+    for _ in 0..cases(300) {
+        let mut text = "-1.5 2 -7\n".to_owned();
+        for _ in 0..random.random_range(1..12) {
+            text += ["0.52", "3", "seconds", "1e20"].choose(&mut random).unwrap();
+            text += [" ", "\n"].choose(&mut random).unwrap();
+        }
+        let measured = read(text.as_bytes(), random.random_range(1..50));
+        assert_eq!(measured, Some(Measurement::new(2.0, vec![-1.5, -7.0])), "{text:?}");
+    }
+    assert_eq!(read(b"-1.5 2\n-7 4\n", 9), None);
+}
+
+#[test]
+fn the_largest_double_is_infinite_with_any_number_of_digits() {
+    for digits in 1..18 {
+        let text = format!("{0:.digits$e} {0:.digits$e} -{0:.digits$e}\n", f64::MAX);
+        let infinite = Measurement::new(f64::INFINITY, vec![f64::INFINITY, f64::NEG_INFINITY]);
+        assert_eq!(read(text.as_bytes(), 99), Some(infinite), "{text}");
+    }
+}
