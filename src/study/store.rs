@@ -14,6 +14,9 @@ use crate::{Error, Result};
 
 const FORMAT: u32 = 1;
 const MANIFEST: &str = "manifest.json";
+/// A file of its own: Windows cannot lock one that is only appended to, and lets nobody else read
+/// one that is locked.
+const LOCK: &str = ".study.lock";
 const RECORDS: &str = "records.jsonl";
 const RUNS: &str = "runs";
 
@@ -34,7 +37,11 @@ pub(super) enum Record {
 
 /// Appends records. While it lives, no other process can carry the study out.
 #[derive(Debug)]
-pub(super) struct Recorder(PathBuf, Mutex<File>);
+pub(super) struct Recorder {
+    path: PathBuf,
+    file: Mutex<File>,
+    _lock: File,
+}
 
 #[derive(Serialize, Deserialize)]
 struct Versioned<T> {
@@ -86,20 +93,30 @@ impl Store {
             )));
         }
         fs::create_dir_all(&self.0).map_err(|cause| Error::io("create", &self.0, cause))?;
-        let path = self.0.join(RECORDS);
+        let (lock, path) = (self.lock()?, self.0.join(RECORDS));
         let failed = |cause| Error::io("write", &path, cause);
         let mut file = OpenOptions::new().append(true).create(true).open(&path).map_err(failed)?;
-        if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
-            let folder = self.0.display();
-            return Err(Error::Refused(format!("another szoqq is running the study in {folder}")));
-        }
         if fs::read(&path).map_err(failed)?.last().is_some_and(|&byte| byte != b'\n') {
             // A line that a crash cut short must not spoil the next.
             file.write_all(b"\n").map_err(failed)?;
         }
         let saved = serde_json::json!(Versioned { study_format: FORMAT, study: manifest });
         self.replace(MANIFEST, format!("{saved}\n").as_bytes())?;
-        Ok(Recorder(path, Mutex::new(file)))
+        Ok(Recorder { path, file: Mutex::new(file), _lock: lock })
+    }
+
+    fn lock(&self) -> Result<File> {
+        let path = self.0.join(LOCK);
+        let file = OpenOptions::new().write(true).create(true).truncate(false).open(&path);
+        let file = file.map_err(|cause| Error::io("write", &path, cause))?;
+        match file.try_lock() {
+            Ok(()) => Ok(file),
+            Err(TryLockError::Error(cause)) => Err(Error::io("lock", &path, cause)),
+            Err(TryLockError::WouldBlock) => {
+                let folder = self.0.display();
+                Err(Error::Refused(format!("another szoqq is running the study in {folder}")))
+            }
+        }
     }
 
     /// A file that the study's output would replace or be mixed up with.
@@ -132,7 +149,7 @@ impl Store {
 impl Recorder {
     pub(super) fn append(&self, cell: &Cell, record: &Record) -> Result<()> {
         let line = format!("{}\n", serde_json::json!((&cell.key, record)));
-        let mut file = self.1.lock().unwrap_or_else(PoisonError::into_inner);
-        file.write_all(line.as_bytes()).map_err(|cause| Error::io("write", &self.0, cause))
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        file.write_all(line.as_bytes()).map_err(|cause| Error::io("write", &self.path, cause))
     }
 }

@@ -131,3 +131,14 @@ fn no_value_in_any_place_makes_it_panic() {
     }
     assert!(accepted > 5, "{accepted}");
 }
+
+#[test]
+fn a_study_that_another_process_has_locked_is_refused_until_it_lets_go() {
+    let sandbox = with_study("seeds = 1");
+    let expected = figures(&results(&sandbox));
+    let lock = std::fs::File::options().write(true).open(sandbox.path("out/.study.lock")).unwrap();
+    lock.lock().unwrap();
+    compare(&sandbox, &[]).refuses(&["another szoqq is running the study"]);
+    lock.unlock().unwrap();
+    assert_eq!(figures(&results(&sandbox)), expected);
+}
