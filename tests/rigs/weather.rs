@@ -3,7 +3,8 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
-use szoqq::{Config, Optimizer, Outcome, Status};
+use szoqq::oracle::Measurement;
+use szoqq::{Config, Optimizer, Outcome, Session, Status};
 
 /// A run on a plant whose limit tightens by `gust` for the samples from 51 to 69, and its unsafe samples.
 fn run(changes: &[&str], gust: f64) -> (Outcome, usize) {
@@ -49,4 +50,21 @@ fn a_start_outside_is_restored() {
         outcome.objective.is_some_and(|it| it < 0.6) && outcome.unsafe_samples == 0,
         "{outcome:?}"
     );
+}
+
+#[test]
+fn a_plan_that_new_conditions_drop_leaves_nothing_behind() {
+    let config = Config::parse(
+        "noise.std = { y = 0.05, t = 0.05 }
+         [problem]\nx0 = [0.2]\nlower = 0\nupper = 2
+         objective = 'y'\nlimits = ['t <= 80']\nconditions = ['wind']",
+    );
+    let (mut session, mut last) = (Session::new(config.unwrap()).unwrap(), 0.0);
+    for wind in [20.0, 21.0].repeat(8) {
+        let request = session.ask_under([("wind", wind)]).unwrap().unwrap();
+        last = request.x[0];
+        let read = Measurement::named([("y", -10.0 * last), ("t", 36.0 + wind + 20.0 * last)]);
+        session.answer(request.n, Ok(read)).unwrap();
+    }
+    assert!(last > 0.8, "{last}");
 }

@@ -7,6 +7,19 @@ const BENCH: &str = "oracle = 'manual'
     noise.std = 0.1";
 
 #[test]
+fn conditions_that_are_told_ahead_are_shown_and_need_no_reading() {
+    let sandbox = Sandbox::new();
+    sandbox.write("bench.toml", BENCH.replace("x0 =", "conditions = ['ambient'], x0 ="));
+    let page = Served::start(&sandbox, &["run", "bench.toml", "--out", "run", "--watch"]);
+    page.state(|it| it["next"]["n"] == 1);
+    page.act(json!({ "action": "conditions", "values": [["ambient", "21,5"]] }));
+    assert_eq!(page.state(|_| true)["conditions"][0]["now"], 21.5);
+    let told = json!({ "readings": [["cost", "2"], ["heat", "60"], ["ambient", ""]] });
+    page.act(json!({ "action": "tell", "n": 1, "x": [1.0], "told": told }));
+    assert!(sandbox.read("run/samples.jsonl").contains(r#""heat":60.0,"ambient":21.5"#));
+}
+
+#[test]
 fn readings_are_taken_as_typed_and_only_for_the_point_that_was_shown() {
     let sandbox = Sandbox::new();
     sandbox.write("bench.toml", BENCH);

@@ -17,8 +17,7 @@ use crate::safe_sqp::tuning::{MAY_MISS, uneven};
 const NEAREST: f64 = 2e-3;
 const RATIO: f64 = 1.45;
 
-/// A variable's extent is its width, up to this many times its size. Bounds may be far too wide, and
-/// waves as long as a size are shape.
+/// A variable's extent is its width, up to this many times its size. Bounds may be far too wide.
 const LARGEST_EXTENT: f64 = 2.0;
 
 /// The samples of a line are powers of that ratio. The first two mostly settle the matter.
@@ -68,7 +67,8 @@ impl Roughness {
         curvatures: Option<&DVector<f64>>,
     ) -> Result<Option<Ripple>, Stop> {
         let (extent, size) = (extent(context), context.space().size());
-        let in_user_units = extent.component_div(&context.space().lengths(|_| 1.0));
+        // Later looks keep within a size, as waves that long are shape.
+        let in_user_units = extent.inf(size).component_div(&context.space().lengths(|_| 1.0));
         self.origin = Some((context.centre().x.clone(), in_user_units));
         let stretch = extent.component_div(size).max();
         let is_bent = |(row, curvature): (usize, &f64)| {

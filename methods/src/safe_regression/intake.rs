@@ -152,8 +152,7 @@ impl Search<'_> {
         let mut readings =
             Vec::from_iter(context.readings().rev().take_while(|it| it.n > last_number).cloned());
         readings.reverse();
-        if readings.is_empty() && plan.outlook.is_none() {
-            // The plan was dropped, and its check is still due.
+        if readings.is_empty() && plan.are_due {
             self.scrutiny.repeats.extend(checks);
         }
         let has_tripped = |place: &DVector<f64>| {

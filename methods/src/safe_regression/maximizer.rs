@@ -12,6 +12,9 @@ use super::domain::Wall;
 const SOLVES: usize = 3;
 const SHORTENINGS: usize = 6;
 
+/// A ball is bent this much more than its limit, or steps would come up to that from outside.
+const OVERBEND: f64 = 1.2;
+
 /// The limits that have come into play around an allowed place, each as a ball.
 pub(super) struct Maximizer<'r> {
     pub allowed: &'r Allowed<'r>,
@@ -136,7 +139,7 @@ impl<'r> Maximizer<'r> {
         let (slack, rise) = (-offsets[row], gradients.column(row).dot(step));
         // Where a formula may have no value, all that is known is that the step was too long.
         let excess = if excess.is_finite() { excess } else { 3.0 * (slack + rise.abs()) };
-        let bend = (excess + slack - rise).max(0.0);
+        let bend = OVERBEND * (excess + slack - rise).max(0.0);
         curvatures[row] = curvatures[row].max(bend / step.norm_squared()).min(1e100);
         let root = (rise * rise + 4.0 * bend * slack).sqrt();
         if rise > 0.0 { 2.0 * slack / (rise + root) } else { (root - rise) / (2.0 * bend) }

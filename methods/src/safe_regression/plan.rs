@@ -28,6 +28,8 @@ pub(super) struct Plan {
     pub advances: bool,
     /// What is left to gain, unless they only check what was read before.
     pub outlook: Option<Outlook>,
+    /// Whether they have to be read even if this plan is dropped.
+    pub are_due: bool,
 }
 
 /// What is left to gain.
@@ -46,15 +48,17 @@ pub(super) struct Outlook {
 
 impl Plan {
     pub(super) fn check(place: DVector<f64>) -> Self {
-        Self { places: vec![place], advances: false, outlook: None }
+        Self { places: vec![place], advances: false, outlook: None, are_due: false }
     }
 }
 
 impl Search<'_> {
     /// Plans up to `count` samples.
     pub(super) fn plan(&mut self, context: &mut Context<'_>, count: usize) -> Result<Plan, Stop> {
-        if let Some(place) = self.proposal(context)?.or_else(|| self.due_check(context)) {
+        if let Some(place) = self.proposal(context)? {
             return Ok(Plan::check(place));
+        } else if let Some(place) = self.due_check(context) {
+            return Ok(Plan { are_due: true, ..Plan::check(place) });
         }
         if let Some(output) = self.posterior.surrogate.unlike_all_seen() {
             return self.fall_back(context, Some(output));
@@ -223,7 +227,7 @@ impl Search<'_> {
         places.retain(|place| allowed.is_within_reach(place));
         places.extend(places.is_empty().then(|| self.anchor.place.clone()));
         places.truncate(count);
-        Ok(Some((Plan { places, advances, outlook: Some(outlook) }, target)))
+        Ok(Some((Plan { places, advances, outlook: Some(outlook), are_due: false }, target)))
     }
 
     /// A sample to plan from before the anchor is tried. A proof has to count from the anchor.

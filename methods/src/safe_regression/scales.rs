@@ -12,7 +12,7 @@ use super::search::Search;
 
 /// A variable may act by its logarithm if its bounds are above 0 and have at least this ratio. One
 /// that is said to, and has no such bounds, is taken to span the second.
-const RATIOS: [f64; 2] = [10.0, 1e3];
+const RATIOS: [f64; 2] = [30.0, 1e3];
 
 /// The plant is expected to change within so many times the distance from the start to 0 or a bound.
 const SIZES: f64 = 4.0;

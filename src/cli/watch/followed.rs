@@ -3,6 +3,7 @@
 use crate::catalogue::Kind;
 use crate::cli::running;
 use crate::journal::{Entry, Event, RunFolder, Sample, Tail};
+use crate::oracle::Outputs;
 use crate::{Config, Outcome, Result, Status, Tally};
 
 pub(super) struct Followed {
@@ -12,6 +13,8 @@ pub(super) struct Followed {
     pub samples: Vec<Sample>,
     /// The most room that each constraint has been read to have.
     pub widest: Vec<f64>,
+    /// The conditions of the next sample, if the journal has them.
+    pub ahead: Option<Outputs>,
     pub is_running: bool,
     /// Absent while it is running, and after it was killed.
     pub outcome: Option<Outcome>,
@@ -43,8 +46,17 @@ impl Followed {
     fn read(folder: RunFolder, config: Config) -> Result<Self> {
         let (journal, tail) = folder.follow()?;
         let (tally, samples, widest) = (Tally::new(&config, &journal)?, Vec::new(), Vec::new());
-        let mut run =
-            Self { folder, config, tally, samples, widest, is_running: false, outcome: None, tail };
+        let mut run = Self {
+            folder,
+            config,
+            tally,
+            samples,
+            widest,
+            ahead: None,
+            is_running: false,
+            outcome: None,
+            tail,
+        };
         journal.entries_as_asked().for_each(|entry| run.enter(entry));
         Ok(run)
     }
@@ -59,7 +71,9 @@ impl Followed {
                     *widest = widest.max(-value);
                 }
                 self.samples.push(sample.clone());
+                self.ahead = None;
             }
+            Entry::Event(Event::Conditions { values, .. }) => self.ahead = Some(values.clone()),
             Entry::Event(Event::Trip { n, .. }) => {
                 let tripped = self.samples.iter_mut().rfind(|sample| sample.n == *n);
                 tripped.into_iter().for_each(|sample| sample.tripped = true);

@@ -67,7 +67,7 @@ pub(super) fn state(run: &Followed, helm: &Helm) -> Value {
         "last": last.map(|it| json!({ "n": it.n, "remark": remark(run, it) })),
         "limits": limits(run),
         "variables": Vec::from_iter(variables),
-        "conditions": conditions(run, standing.conditions.as_ref()),
+        "conditions": conditions(run),
         "next": next.map(|(n, x)| json!({ "n": n, "x": x })),
         "fields": (driver == "hand").then(|| by_hand::fields(run)),
         "notices": outcome.map_or(run.tally.notices(), |it| &it.notices),
@@ -179,13 +179,13 @@ fn limits(run: &Followed) -> Value {
 }
 
 /// Each condition, as it is known for the next sample or else was last read.
-fn conditions(run: &Followed, ahead: Option<&Outputs>) -> Vec<Value> {
+fn conditions(run: &Followed) -> Vec<Value> {
     let names = run.config.get("problem.conditions").and_then(|it| it.as_array());
     let describe = |name: &str| {
         let read = |outputs: &Outputs| outputs.get(name)?.values().first().copied();
         let seen = || run.samples.iter().filter_map(|it| read(it.outputs.as_ref()?));
         let [lower, upper] = [f64::min, f64::max].map(|pick| seen().reduce(pick));
-        let now = ahead.and_then(read).or(seen().next_back());
+        let now = run.ahead.as_ref().and_then(read).or(seen().next_back());
         json!({ "name": name, "now": now, "lower": lower, "upper": upper })
     };
     names.into_iter().flatten().filter_map(|name| name.as_str()).map(describe).collect()

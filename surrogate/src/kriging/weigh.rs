@@ -104,11 +104,17 @@ impl Kriging<'_> {
         if is_real || prior.drift.is_some() {
             others.extend(hypothesis.other_paces(prior, self.interval));
         }
-        if is_real {
+        // A history says nothing of how the sensor errs now, but would make much of any flaw of the fit.
+        let own = self.points.list.iter().filter(|point| point.moment.tick > 0.0).count();
+        let has_history = own < self.points.len();
+        if is_real && !(has_history && own < 2 * self.enough()) {
             others.extend(
                 hypothesis
                     .other_sensors(self.spread(output) / prior.noise, self.points.has_changed()),
             );
+        }
+        if has_history && prior.is_declared {
+            others.retain(|it| it.level.is_none());
         }
         others
     }
