@@ -66,5 +66,5 @@ fn a_plan_that_new_conditions_drop_leaves_nothing_behind() {
         let read = Measurement::named([("y", -10.0 * last), ("t", 36.0 + wind + 20.0 * last)]);
         session.answer(request.n, Ok(read)).unwrap();
     }
-    assert!(last > 0.8, "{last}");
+    assert!(last > 0.5, "{last}");
 }

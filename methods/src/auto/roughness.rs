@@ -18,7 +18,7 @@ const NEAREST: f64 = 2e-3;
 const RATIO: f64 = 1.45;
 
 /// A variable's extent is its width, up to this many times its size. Bounds may be far too wide.
-const LARGEST_EXTENT: f64 = 2.0;
+const LARGEST_EXTENT: f64 = 4.0;
 
 /// The samples of a line are powers of that ratio. The first two mostly settle the matter.
 const FIRST_POWERS: [i32; 2] = [0, 4];

@@ -128,6 +128,10 @@ impl Search<'_> {
                 plan.as_ref().is_none_or(|it| self.idle > 2 && it.places.iter().all(tells_nothing));
             if is_stuck && drafts == 1 && rows.iter().any(|&row| self.margin.is_systematic[row]) {
                 self.count_gambles(context)?;
+                // The least is risked from the sample that has the most room.
+                let allowed = self.anywhere(self.margin.for_answer());
+                let safest = self.record.safest(&allowed, |it| self.can_reach(context, &it.place));
+                self.anchor = safest.unwrap_or(&self.anchor).clone();
                 self.margin.make_do_with(&self.posterior, &self.anchor.place);
                 continue;
             }

@@ -34,7 +34,10 @@ impl Search<'_> {
         unlike: Option<usize>,
     ) -> Result<Plan, Stop> {
         let [lower, upper] = self.domain.reach(context.last_sampled());
-        let place = self.domain.nearest_setting(self.record.start.place.sup(&lower).inf(&upper));
+        // On the way inside, the start is the one place that is known to be worse.
+        let home =
+            if self.posterior.goal.is_restoring() { &self.anchor } else { &self.record.start };
+        let place = self.domain.nearest_setting(home.place.sup(&lower).inf(&upper));
         // While it still stands at the start, the run has nothing to fall back from.
         let has_left = (&self.anchor.place - &place).norm() > 10.0 * self.domain.first_radius;
         if let Some(output) = unlike.filter(|_| has_left) {
@@ -42,7 +45,7 @@ impl Search<'_> {
             context.notice(format!("The run fell back towards its start when {name} was unlike any value that it had seen."));
         }
         let is_broken = |&row: &usize| {
-            let Estimate { mean, std } = self.posterior.estimate(row, &self.record.start.place);
+            let Estimate { mean, std } = self.posterior.estimate(row, &home.place);
             mean + self.margin.offsets[row].min(0.0) > std
         };
         let Some(row) = (1..self.posterior.rows).find(is_broken) else {
