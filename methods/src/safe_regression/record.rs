@@ -107,7 +107,13 @@ impl Record {
         allowed: &Allowed<'_>,
         eligible: impl Fn(&Placed) -> bool,
     ) -> Option<&Placed> {
-        let rooms = self.all().filter(|it| eligible(it)).map(|it| (allowed.room(&it.place), it));
+        // A fit that smooths a large error away may favour a sample that was read over a limit.
+        let has_held =
+            |it: &Placed| (1..allowed.posterior.rows).all(|row| it.point.values[row] <= 0.0);
+        let rooms = self
+            .all()
+            .filter(|it| eligible(it))
+            .map(|it| ((has_held(it), allowed.room(&it.place)), it));
         rooms.reduce(|best, it| if it.0 > best.0 { it } else { best }).map(|(_, placed)| placed)
     }
 }
