@@ -114,6 +114,17 @@ pub(super) fn show(
     folder: &Path,
     json: bool,
 ) -> Result<Exit> {
+    show_news(requests, session, folder, json, &[])
+}
+
+/// The same, but beside a point there are only the notices that have not been `seen`.
+pub(super) fn show_news(
+    requests: &[Request],
+    session: Session,
+    folder: &Path,
+    json: bool,
+    seen: &[String],
+) -> Result<Exit> {
     let known = session.conditions().cloned().unwrap_or_default();
     let mut needed = session.problem().needed_outputs().map(<[String]>::to_vec);
     needed.iter_mut().for_each(|names| names.retain(|name| known.get(name).is_none()));
@@ -121,7 +132,7 @@ pub(super) fn show(
     if json {
         print_points(requests, outcome)?;
     } else if let Some(request) = requests.first() {
-        output::print(question(request, outcome, needed.as_deref(), &known, folder))?;
+        output::print(question(request, outcome, needed.as_deref(), &known, folder, seen))?;
     } else {
         output::print(summary::of(outcome, Some(folder)))?;
     }
@@ -139,6 +150,7 @@ fn question(
     needed: Option<&[String]>,
     known: &Outputs,
     folder: &Path,
+    seen: &[String],
 ) -> Sheet {
     let mut sheet = Sheet::default();
     if outcome.samples > 0 {
@@ -148,7 +160,8 @@ fn question(
         let best = outcome.objective.map(|best| format!(", best {name} {}", significant(best, 8)));
         sheet.row("so far", format_args!("samples {counts}{}", best.unwrap_or_default()));
     }
-    outcome.notices.iter().for_each(|notice| sheet.row("note", notice));
+    let news = outcome.notices.iter().filter(|notice| !seen.contains(notice));
+    news.for_each(|notice| sheet.row("note", notice));
     let label = format!("sample {}", request.n);
     sheet.lines(&label, sheet::point(&outcome.variable_names, &request.x));
     sheet.lines("under", question::conditions(known));

@@ -24,7 +24,7 @@ pub(super) struct Arguments {
     /// or 61+-0.3
     #[arg(value_name = "VALUE")]
     values: Vec<String>,
-    /// Read the values from a CSV table, such as a filled-in `szoqq ask --csv`
+    /// Read the values from a CSV table or an .xlsx workbook, such as a filled-in `szoqq ask --csv`
     #[arg(long, value_name = "TABLE")]
     file: Option<PathBuf>,
     /// The values were measured with this variable set otherwise than asked; may be repeated
@@ -61,6 +61,7 @@ pub(super) fn shield_negative_number(argument: &mut OsString) {
 impl Arguments {
     pub(super) fn execute(self) -> Result<Exit> {
         let folder = ask::open(&self.folder)?;
+        let seen = folder.outcome().ok().flatten().map(|it| it.notices).unwrap_or_default();
         if self.undo {
             let sample = folder.retract_last_sample()?;
             output::note(format_args!("Took back sample {}: {}", sample.n, told(&sample, &[])));
@@ -70,7 +71,7 @@ impl Arguments {
         // What comes next is what a later `ask` will find in the journal.
         let mut session = ask::resume(&self.folder)?;
         let requests = session.ask_batch(1);
-        ask::show(&requests, session, &self.folder, self.json)
+        ask::show_news(&requests, session, &self.folder, self.json, &seen)
     }
 
     /// Tells the values, and repeats what has reached the journal even if the rest is refused.

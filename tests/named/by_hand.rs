@@ -106,3 +106,17 @@ fn a_gradient_never_rests_on_a_probe_that_was_taken_elsewhere() {
     assert!((told.objective.unwrap() - run.objective.unwrap()).abs() < 0.01, "{told:?}");
     assert_eq!((told.status, told.unsafe_samples), (run.status, 0));
 }
+
+#[test]
+fn tell_shows_each_note_once_and_ask_shows_all() {
+    let sandbox = waiting();
+    let notes = |text: String| text.lines().filter(|line| line.starts_with("note")).count();
+    let asked = || notes(sandbox.szoqq(&["ask", "run"]).exits(0).stdout);
+    let mut shown = asked();
+    assert!(shown > 0);
+    let values = "yield=5 temperature=62.6 pressure=2.9 voltage=1";
+    for words in [values, values, &format!("--at flow=0.21 {values}"), values] {
+        shown += notes(tell(&sandbox, words).exits(0).stdout);
+        assert_eq!(shown, asked());
+    }
+}
