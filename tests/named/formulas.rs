@@ -95,3 +95,38 @@ fn no_mangled_limit_causes_a_panic() {
     }
     assert!(accepted > 0);
 }
+
+#[test]
+fn a_limit_in_the_words_of_a_plant_is_shown_in_a_spelling_that_works() {
+    let run = |limit: &str, name: &str| {
+        let mut config = szoqq::Config::parse("problem = { x0 = [0], objective = 'y' }").unwrap();
+        config.set("problem.limits", vec![limit]).unwrap();
+        config.set("stop.max_samples", 1).unwrap();
+        szoqq::Optimizer::new(config).outputs(|_| [("y", 1.0), (name, 30.0)]).run()
+    };
+    for name in ["wall temp", "TI-101.PV", "TI-101", "T (°C)", "rig:T#2", "T"] {
+        for unit in ["", " °C", "°C", " %", " m/s", " kg m²"] {
+            for (form, excess) in
+                [("@ <= 80$", -50.0), ("-5$ <= @ <= 80$", -35.0), ("2*@ + 1 < 80$", -19.0)]
+            {
+                if name.contains('(') && form.contains('*') {
+                    continue;
+                }
+                let mut limit = form.replace('@', name).replace('$', unit);
+                if let Err(error) = run(&limit, name)
+                    && let Some((_, spelt)) = error.to_string().split_once(", write: ")
+                {
+                    spelt.clone_into(&mut limit);
+                }
+                match run(&limit, name) {
+                    Ok(outcome) => assert_eq!(outcome.constraints[0], excess, "{limit}"),
+                    Err(error) => {
+                        let advice = "write `TI-101` with its backticks";
+                        assert!(error.to_string().contains(advice), "{limit}: {error}");
+                    }
+                }
+            }
+        }
+    }
+    assert!(!run("T <= 2 x1", "T").unwrap_err().to_string().contains("unit"));
+}

@@ -1,11 +1,12 @@
 //! Takes the text of a limit apart: into its sides, and a side into the arguments of a function.
 
 use super::lexer::{self, Fault, Kind, Token};
-use super::{Scope, parser, pinpoint};
+use super::{Scope, parser, pinpoint, spelling};
 
 /// The smaller and the larger side of each comparison in `source`. A range has two.
 pub fn comparisons<'a>(source: &'a str, scope: &Scope) -> Result<Vec<[&'a str; 2]>, String> {
-    split(source, scope).map_err(|fault| pinpoint(source, &fault))
+    let hint = || spelling::hint(source, scope, |spelt| split(spelt, scope).is_ok());
+    split(source, scope).map_err(|fault| pinpoint(source, &fault) + &hint())
 }
 
 fn split<'a>(source: &'a str, scope: &Scope) -> Result<Vec<[&'a str; 2]>, Fault> {

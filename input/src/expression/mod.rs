@@ -7,6 +7,7 @@ mod interval;
 mod lexer;
 mod parser;
 mod scope;
+mod spelling;
 
 pub use comparison::{arguments_of, comparisons};
 pub use form::Form;
@@ -34,7 +35,9 @@ impl Scope {
 
     /// A value in which each list stands for its `entry`, counting from 0.
     pub fn term(&self, source: &str, entry: usize) -> Result<Term, String> {
-        parser::term(source, 0, self, entry).map_err(|fault| pinpoint(source, &fault))
+        let parses = |source: &str| parser::term(source, 0, self, entry);
+        let hint = || spelling::hint(source, self, |spelt| parses(spelt).is_ok());
+        parses(source).map_err(|fault| pinpoint(source, &fault) + &hint())
     }
 }
 

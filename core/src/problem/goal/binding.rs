@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Goal;
 use super::rows::{self, Row};
-use crate::expression::{Formula, Scope};
+use crate::expression::{Formula, Scope, is_name};
 use crate::oracle::{Output, Outputs};
 use crate::problem::Values;
 use crate::{Limit, text};
@@ -176,5 +176,15 @@ impl Binding {
 
 fn missing(name: &str, outputs: &Outputs) -> String {
     let hint = text::suggestion(name, outputs.iter().map(|entry| entry.0).take(1_000));
-    format!("there is no output `{name}`{hint}; the outputs are {}", outputs.listed())
+    // `TI-101` is a valid formula, of an output `TI`.
+    let is_split = |it: &&str| {
+        !is_name(it)
+            && it.split(|c: char| !c.is_alphanumeric() && c != '_').any(|part| part == name)
+    };
+    let advice =
+        outputs.iter().map(|entry| entry.0).find(is_split).map(|it| {
+            format!(". In a formula, write `{}` with its backticks", text::excerpt(it, 60))
+        });
+    let (listed, advice) = (outputs.listed(), advice.unwrap_or_default());
+    format!("there is no output `{name}`{hint}; the outputs are {listed}{advice}")
 }
