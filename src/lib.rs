@@ -45,7 +45,7 @@ pub use szoqq_core::{
     minimize, nalgebra, oracle, toml,
 };
 #[doc(hidden)]
-pub use szoqq_core::{Past, limits};
+pub use szoqq_core::{Past, limits, table::typed};
 pub use szoqq_methods::acquisition;
 pub use szoqq_surrogate as surrogate;
 

@@ -119,3 +119,86 @@ fn a_history_that_cannot_be_used_is_refused_with_its_cause() {
     sandbox.write("a.csv", MARCH.replace("62,6", "78").replace("72,2", "77"));
     sandbox.szoqq(&noisy).refuses(&["clearly within"]);
 }
+
+/// The rows of `table` as the run has kept them, each with `a`, `b`, `y` and `T`, and its notices.
+fn kept(table: &str) -> (Vec<[f64; 4]>, String) {
+    let sandbox = Sandbox::new();
+    let outcome = begin(sandbox.write("a.csv", table));
+    let copies: serde_json::Value =
+        serde_json::from_str(&sandbox.read("run/history.json")).unwrap();
+    let rows = copies[0]["readings"].as_array().unwrap().iter().map(|row| {
+        [&row["x"][0], &row["x"][1], &row["outputs"]["y"], &row["outputs"]["T"]]
+            .map(|it| it.as_f64().unwrap())
+    });
+    (rows.collect(), outcome.notices.join(" "))
+}
+
+fn plant(_: &[f64]) -> [(&'static str, f64); 3] {
+    [("y", 1.0), ("T", 60.0), ("u7", 0.0)]
+}
+
+fn begin(sandbox: &Sandbox) -> szoqq::Outcome {
+    let config = Config::parse(
+        "stop.max_samples = 1
+         [problem]
+         x0 = [0, 0]
+         names = ['a', 'b']
+         objective = 'y'
+         limits = ['T <= 80']
+         history = 'a.csv'",
+    );
+    let optimizer = Optimizer::new(config.unwrap().with_folder(sandbox.path("")));
+    optimizer.save_to(sandbox.path("run")).outputs(plant).run().unwrap()
+}
+
+#[test]
+fn a_header_may_be_a_comment_as_numpy_writes_it() {
+    for (in_header, in_rows) in [(",", ","), (", ", ","), (" ", " "), (",", "  "), ("\t", "\t")] {
+        for above in ["", "# y and T of the rig\n#\n"] {
+            let header = ["a", "b", "y", "T"].join(in_header);
+            let row = ["1.0e-01", "2.0e+00", "-3.5e+00", "6.35e+01"].join(in_rows);
+            let table = format!("{above}# {header}\n# {row}\n{row}\n{row}\n# end\n");
+            assert_eq!(kept(&table).0, [[0.1, 2.0, -3.5, 63.5]; 2], "{table}");
+        }
+    }
+    assert_eq!(kept("# a,b,y,T\nT,y,b,a\n1,2,3,4\n").0, [[4.0, 3.0, 2.0, 1.0]]);
+}
+
+#[test]
+fn a_columns_unit_is_read_past_and_any_other_cell_is_a_gap_with_a_note() {
+    for odd in ["<1", "n.d.", "336 K", "6O", "60-70", "see log"] {
+        for (title, unit) in [("T", ""), ("T", " °C"), ("T", "%"), ("T", " m/s"), ("T [°C]", " °C")]
+        {
+            let table = format!("a;b;y;{title}\n1;2;3;63,5{unit}\n1;2;4;{odd}\n1;2;5;64{unit}\n");
+            let (rows, notices) = kept(&table);
+            assert_eq!(rows, [[1.0, 2.0, 3.0, 63.5], [1.0, 2.0, 5.0, 64.0]], "{table}");
+            assert!(notices.contains("line 3: in `T") && notices.contains(odd), "{notices}");
+        }
+    }
+    assert_eq!(
+        kept("a,b,y,T (°C)\n1,2,3,336 K\n1,2,3,337 K\n1,2,3,65\n").0,
+        [[1.0, 2.0, 3.0, 65.0]]
+    );
+}
+
+#[test]
+fn of_a_large_table_a_run_keeps_what_it_uses_and_reads_more_when_a_limit_needs_it() {
+    let unused = |cell: fn(usize) -> String| String::from_iter((0..150).map(cell));
+    let row = format!("0.5,0.5,2,70{}\n", unused(|_| ",0.123456".to_owned()));
+    let table = format!("a,b,y,T{}\n{}", unused(|k| format!(",u{k}")), row.repeat(300));
+    let sandbox = Sandbox::new();
+    begin(sandbox.write("a.csv", &table));
+    assert!(sandbox.read("run/history.json").len() < table.len() / 8);
+    let resume = || {
+        let mut optimizer = Optimizer::resume(sandbox.path("run")).unwrap().outputs(plant);
+        optimizer.config_mut().set("problem.limits", vec!["T <= 80", "u7 <= 1"]).unwrap();
+        optimizer.run()
+    };
+    let move_file = |from, to| std::fs::rename(sandbox.path(from), sandbox.path(to)).unwrap();
+    move_file("a.csv", "away.csv");
+    assert!(resume().unwrap_err().to_string().contains("copy of a.csv lacks `u7`"));
+    for (from, to) in [("away.csv", "a.csv"), ("a.csv", "away.csv")] {
+        move_file(from, to);
+        assert!(resume().unwrap().notices.join(" ").contains("300 from a.csv"));
+    }
+}

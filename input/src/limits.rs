@@ -22,6 +22,12 @@ pub const TABLE_ROWS: usize = 100_000;
 /// The largest study, table or case file, in bytes. Journals have no limit.
 pub const FILE_BYTES: u64 = 32 << 20;
 
+/// The most bytes that a part of a workbook, or a data frame, may come to as text.
+pub const UNPACKED_BYTES: usize = 256 << 20;
+
+/// Of a history's table up to this size a run keeps every column, in case a later limit needs one.
+pub const WHOLE_TABLE_BYTES: usize = 256 << 10;
+
 /// The longest line of a journal or of a program's reply, in bytes.
 pub const LINE_BYTES: usize = 8 << 20;
 

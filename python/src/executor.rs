@@ -7,9 +7,10 @@ use crate::exceptions::Raised;
 use crate::{arrays, function};
 
 pub struct OnExecutor {
-    /// Takes a point and returns a future.
+    /// Takes a list of points, and yields a future for each.
     pub submit: Py<PyAny>,
-    pub workers: usize,
+    /// As the caller has stated it.
+    pub workers: Option<usize>,
     pub raised: Raised,
 }
 
@@ -23,20 +24,22 @@ impl Oracle for OnExecutor {
         only
     }
 
+    /// A batch under heavy noise has a million readings, which no scheduler should get at once.
     fn workers(&self) -> usize {
-        self.workers
+        self.workers.unwrap_or(szoqq::limits::WORKERS)
+    }
+
+    fn known_workers(&self) -> usize {
+        self.workers.unwrap_or(1)
     }
 
     fn evaluate_batch(&mut self, points: &[&[f64]], report: &mut dyn FnMut(usize, Reply)) {
         let mut pending = Pending::new();
-        for (index, x) in points.iter().enumerate() {
-            match Python::attach(|py| self.submit(py, x)) {
-                Ok(future) => pending.push((index, future)),
-                Err(failure) => {
-                    report(index, Err(failure));
-                    break;
-                }
-            }
+        let submitted = Python::attach(|py| {
+            self.submit(py, points, &mut pending).map_err(|error| self.raised.keep(py, error))
+        });
+        if let Err(failure) = submitted {
+            report(pending.len(), Err(failure));
         }
         while !pending.is_empty() {
             let replies = Python::attach(|py| self.next_replies(py, &mut pending));
@@ -47,9 +50,13 @@ impl Oracle for OnExecutor {
 }
 
 impl OnExecutor {
-    fn submit(&self, py: Python<'_>, x: &[f64]) -> Result<Py<PyAny>, Failure> {
-        let future = self.submit.call1(py, (arrays::vector(py, x),));
-        future.map_err(|error| self.raised.keep(py, error))
+    fn submit(&self, py: Python<'_>, points: &[&[f64]], pending: &mut Pending) -> PyResult<()> {
+        let arrays = Vec::from_iter(points.iter().map(|x| arrays::vector(py, x)));
+        let futures = self.submit.bind(py).call1((arrays,))?.try_iter()?;
+        for (index, future) in (0..points.len()).zip(futures) {
+            pending.push((index, future?.unbind()));
+        }
+        Ok(())
     }
 
     /// Waits for a future or more. A run that is ending starts no further point, but waits for

@@ -82,6 +82,10 @@ impl<O: Oracle> Oracle for Forewarned<O> {
         self.oracle.workers()
     }
 
+    fn known_workers(&self) -> usize {
+        self.oracle.known_workers()
+    }
+
     fn evaluate_batch(&mut self, points: &[&[f64]], report: &mut dyn FnMut(usize, Reply)) {
         self.oracle.evaluate_batch(points, report);
     }

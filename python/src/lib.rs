@@ -8,6 +8,7 @@ mod estimator;
 mod exceptions;
 mod executor;
 mod fitted;
+mod frame;
 mod function;
 mod page;
 mod record;

@@ -22,14 +22,14 @@ const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
 /// The outcome as JSON, the history, and the exception that ended the run.
 pub type Ended = (String, Py<PyDict>, Option<Py<PyBaseException>>);
 
-/// Optimizes. With `workers`, `oracle` returns futures; without `oracle`, the configuration has one.
+/// Optimizes. With a `pool`, `oracle` returns futures; without `oracle`, the configuration has one.
 /// `read` gives the conditions before each sample.
 #[pyfunction]
 pub fn run(
     py: Python<'_>,
     setup: Setup,
     oracle: Option<Py<PyAny>>,
-    workers: Option<usize>,
+    pool: Option<(Option<usize>,)>,
     callback: Option<Py<PyAny>>,
     each_iteration: bool,
     read: Option<Py<PyAny>>,
@@ -56,8 +56,8 @@ pub fn run(
         };
         let (optimizer, raised) =
             (setup.optimizer(true, &raised)?.observe(observe), raised.clone());
-        match workers {
-            Some(workers) => {
+        match pool {
+            Some((workers,)) => {
                 let oracle = OnExecutor { submit: function, workers, raised: raised.clone() };
                 optimizer.oracle(Forewarned { oracle, read, raised })
             }

@@ -11,6 +11,7 @@ use szoqq::{Config, Optimizer, Result};
 
 use crate::estimator::Callable;
 use crate::exceptions::Raised;
+use crate::frame::Frame;
 use crate::function::Model;
 
 #[derive(FromPyObject)]
@@ -22,6 +23,7 @@ pub struct Setup {
     page: Option<Arc<Watch>>,
     /// Dotted keys, applied in order.
     assignments: Vec<(String, Setting)>,
+    frames: Vec<Frame>,
     #[pyo3(from_py_with = shared)]
     estimator: Option<Arc<Py<PyAny>>>,
     #[pyo3(from_py_with = shared)]
@@ -94,6 +96,9 @@ impl Setup {
     /// The optimizer. With `own_oracle`, the caller measures in place of an `[oracle]` table.
     pub fn optimizer<'a>(&self, own_oracle: bool, raised: &Raised) -> Result<Optimizer<'a>> {
         let mut optimizer = self.configured(own_oracle)?;
+        for frame in &self.frames {
+            optimizer = optimizer.frame(&frame.name, frame.clone());
+        }
         if let Some(folder) = &self.out {
             optimizer = optimizer.save_to(folder);
         }

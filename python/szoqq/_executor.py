@@ -1,16 +1,47 @@
 """Hands points to an executor, as futures that can be cancelled only before they are measured."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol
 
 from ._result import Array
 
 Function = Callable[[Array], object]
 
 
-def submitter(executor: Any, oracle: Function) -> Callable[[Array], Future[Any]]:
+class Client(Protocol):
+    """Such as `distributed.Client`."""
+
+    def get_executor(self) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Mapper:
+    """A function like `map`, such as `multiprocessing.Pool.map`, in place of an executor."""
+
+    function: Callable[..., Iterable[Any]]
+
+    def submit(self, oracle: Function, points: list[Array]) -> Iterator[Future[Any]]:
+        replies = self.function(partial(_attempt, oracle), points)
+        for _, (reading, error) in zip(points, replies, strict=True):
+            future: Future[Any] = Future()
+            if error is None:
+                future.set_result(reading)
+            else:
+                future.set_exception(error)
+            yield future
+
+
+def submitter(executor: Any, oracle: Function) -> Callable[[list[Array]], Iterator[Future[Any]]]:
+    if isinstance(executor, Mapper):
+        return partial(executor.submit, oracle)
+    return partial(map, _one_by_one(executor, oracle))
+
+
+def _one_by_one(executor: Any, oracle: Function) -> Callable[[Array], Future[Any]]:
     # A Dask client has `submit`, but only its executor has the standard futures.
     pool = executor.get_executor() if hasattr(executor, "get_executor") else executor
     if not hasattr(pool, "submit"):
@@ -25,6 +56,14 @@ def submitter(executor: Any, oracle: Function) -> Callable[[Array], Future[Any]]
         return _OnDask(pool.submit(_measure_unless, halt.name, oracle, x, uuid.uuid4().hex), halt)
 
     return submit
+
+
+def _attempt(oracle: Function, x: Array) -> tuple[object, Exception | None]:
+    """An exception that left a `map` would take the other readings of its batch with it."""
+    try:
+        return oracle(x), None
+    except Exception as error:
+        return None, error
 
 
 def _measure(oracle: Function, x: Array, _unique: str) -> object:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, Unpack
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._executor import submitter
+from ._executor import Client, Mapper, submitter
 from ._result import Array, Progress, Result, attach, read_result
 from ._settings import Settings, StrPath, Table, check_count, prepare
 from ._watch import Watch, carry_out
@@ -15,9 +15,6 @@ from ._watch import Watch, carry_out
 Oracle: TypeAlias = Callable[[Array], tuple[ArrayLike, ArrayLike] | Mapping[str, Any]]
 Callback: TypeAlias = Callable[[Progress], object]
 ReadConditions: TypeAlias = Callable[[], Mapping[str, Any]]
-
-# A batch under heavy noise has a million readings, which no scheduler should get at once.
-_DEFAULT_WORKERS = 1024
 
 
 def minimize(
@@ -27,7 +24,7 @@ def minimize(
     config: StrPath | None = None,
     out: StrPath | None = None,
     callback: Callback | None = None,
-    executor: Executor | None = None,
+    executor: Executor | Client | None = None,
     workers: int | None = None,
     watch: Watch = False,
     read_conditions: ReadConditions | None = None,
@@ -46,15 +43,16 @@ def minimize(
         callback: Is called with a `Progress` after each sample. It ends the run by raising
             `StopIteration`.
         executor: Measures each batch of probes side by side.
-        workers: The most points that the executor is given at once.
+        workers: The most points that the executor is given at once. Under noise, so many are
+            planned at a time.
         watch: Serves the live page, and prints its address. `{"ask": True}` has each step wait for
             approval there, and `{"port": 8765}` sets the port.
         read_conditions: Is called before each sample, and returns a dictionary of the `conditions`
             that it will have. The oracle may then leave them out.
         **settings: The tables of the configuration as dictionaries (`method={"eta": 1e-3}`), a
             component's type (`backend="socp"`), `bounds` as pairs, and the short names `names`,
-            `objective`, `limits`, `conditions`, `history` (paths, `Result.history` or dictionaries
-            of arrays), `scale`, `max_step`, `resolution`, `log`, `maximize`, `restore`, `slopes`,
+            `objective`, `limits`, `conditions`, `history` (paths, data frames, `Result.history`
+            or arrays), `scale`, `max_step`, `resolution`, `log`, `maximize`, `restore`, `slopes`,
             `lipschitz`, `smoothness`, `max_samples`, `max_iterations`, `max_seconds`,
             `max_unsafe_samples`, `target` and `park`.
             `model` may be a function like the oracle, which is given the `conditions` if it has
@@ -74,7 +72,7 @@ def resume(
     oracle: Oracle | None = None,
     *,
     callback: Callback | None = None,
-    executor: Executor | None = None,
+    executor: Executor | Client | None = None,
     workers: int | None = None,
     watch: Watch = False,
     read_conditions: ReadConditions | None = None,
@@ -105,7 +103,7 @@ def run(
     oracle: Oracle | str | Table | None,
     settings: Table,
     callback: Callback | None,
-    executor: Executor | None,
+    executor: Executor | Client | Mapper | None,
     workers: int | None,
     each_iteration: bool = False,
     *,
@@ -113,7 +111,7 @@ def run(
     **paths: StrPath | None,
 ) -> Result:
     """Carries out a run. With `each_iteration`, the callback follows iterations and not samples."""
-    function: Callable[[Array], object] | None = oracle if callable(oracle) else None
+    function: Callable[[Any], object] | None = oracle if callable(oracle) else None
     given = {"oracle": None if callable(oracle) else oracle, **settings}
     read = given.pop("read_conditions", None)
     if read is not None and not callable(read):
@@ -127,12 +125,13 @@ def run(
         if function is None:
             raise ValueError("executor: needs a Python function; a program has oracle.workers")
         function = submitter(executor, function)
-        workers = check_count("workers", _DEFAULT_WORKERS if workers is None else workers)
+        workers = None if workers is None else check_count("workers", workers)
     elif workers is not None:
         raise ValueError("workers: needs an executor, such as a ThreadPoolExecutor")
     observer = None if callback is None else lambda fields: callback(Progress(**fields))
+    pool = None if executor is None else (workers,)
     outcome, history, error = carry_out(
-        setup, watch, lambda it: _native.run(it, function, workers, observer, each_iteration, read)
+        setup, watch, lambda it: _native.run(it, function, pool, observer, each_iteration, read)
     )
     result = read_result(outcome, history)
     if error is not None:

@@ -36,8 +36,8 @@ def set_host(program: Path, arguments: Sequence[str]) -> None: ...
 def load(folder: StrPath) -> _Ended: ...
 def run(
     setup: Setup,
-    oracle: Callable[[Array], object] | None,
-    workers: int | None,
+    oracle: Callable[[Any], object] | None,
+    pool: tuple[int | None] | None,
     callback: Callable[[dict[str, Any]], object] | None,
     each_iteration: bool,
     read: Callable[[], object] | None,

@@ -1,18 +1,22 @@
 """szoqq as a `method` of `scipy.optimize.minimize`, which hands its arguments over untouched."""
 
 import inspect
+import os
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._executor import Mapper
 from ._minimize import Callback, run
 from ._result import Array, Progress
-from ._settings import is_setting
+from ._settings import check_count, is_setting
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -56,8 +60,9 @@ def scipy_method(
 ) -> "OptimizeResult":
     """Use as `scipy.optimize.minimize(fun, x0, method=szoqq.scipy_method, ...)`.
 
-    The `options` are `maxfev`, `maxiter`, `disp` and the keyword arguments of `szoqq.minimize`;
-    `tol` is the η of the KKT test. The result has szoqq's own as its entry `szoqq`.
+    The `options` are `maxfev`, `maxiter`, `disp`, `workers` and the keyword arguments of
+    `szoqq.minimize`; `tol` is the η of the KKT test. The result has szoqq's own as its entry
+    `szoqq`.
     """
     from scipy.optimize import LinearConstraint, OptimizeResult, OptimizeWarning
 
@@ -93,7 +98,8 @@ def scipy_method(
     # `basinhopping` and the like compare `fun`, and go on after a failure but not an exception.
     no_answer = OptimizeResult(x=np.array(x0, dtype=float), fun=np.inf, maxcv=np.nan)
     try:
-        result = run(oracle, settings, observer, executor, workers, each_iteration=True, **paths)
+        with _pool(executor, workers) as (pool, size):
+            result = run(oracle, settings, observer, pool, size, each_iteration=True, **paths)
     except ValueError as refusal:
         if hasattr(refusal, "szoqq_result") or not (found := _OUTSIDE.search(str(refusal))):
             raise
@@ -116,6 +122,23 @@ def scipy_method(
         nit=result.iterations,
         szoqq=result,
     )
+
+
+@contextmanager
+def _pool(executor: Any, workers: Any) -> Iterator[tuple[Any, int | None]]:
+    """The executor and its size. Alone, `workers` is SciPy's: a `map`, or a number of processes."""
+    if executor is not None and callable(workers):
+        raise ValueError("workers: must be a number beside an executor")
+    if executor is not None:
+        yield executor, workers
+    elif workers in (None, 1, map):
+        yield None, None
+    elif callable(workers):
+        yield Mapper(workers), None
+    else:
+        size = (os.cpu_count() or 1) if workers == -1 else check_count("workers", workers)
+        with ProcessPoolExecutor(size) as processes:
+            yield processes, size
 
 
 @dataclass(frozen=True, eq=False)

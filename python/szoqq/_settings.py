@@ -11,12 +11,13 @@ from typing import Any, Protocol, TypeAlias, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._frames import DataFrame, Frame, is_frame
 from ._native import Page, Site
 from ._result import Array, History
 
 StrPath: TypeAlias = str | os.PathLike[str]
 Table: TypeAlias = Mapping[str, Any]
-Earlier: TypeAlias = StrPath | History | Table
+Earlier: TypeAlias = StrPath | History | Table | DataFrame
 Model: TypeAlias = Callable[..., tuple[ArrayLike, ArrayLike] | Mapping[str, Any]]
 Estimator: TypeAlias = Callable[[Site], tuple[ArrayLike, ArrayLike]]
 
@@ -107,6 +108,7 @@ class Setup:
     out: StrPath | None
     resume: StrPath | None
     assignments: list[tuple[str, object]]
+    frames: list[Frame]
     estimator: Estimator | None
     model: Callable[[Array, dict[str, float]], object] | None
     page: Page | None = None
@@ -127,17 +129,26 @@ def prepare(
     estimator = given.pop("estimator") if callable(given.get("estimator")) else None
     model = _under_conditions(given.pop("model")) if callable(given.get("model")) else None
     assignments: dict[str, object] = {}
+    frames: list[Frame] = []
     for name, argument in given.items():
         for key, value in _keys(name, argument):
             if value is None:
                 continue
             if key in assignments:
                 raise ValueError(f"{key}: is given twice")
+            if key == "problem.history":
+                value, frames = _name_frames(value)
             assignments[key] = _plain(key, value)
     # A change of type drops the old type's options, so it has to come before the new ones.
     ordered = sorted(assignments.items(), key=lambda item: not item[0].endswith(".type"))
     return Setup(
-        config=config, out=out, resume=resume, assignments=ordered, estimator=estimator, model=model
+        config=config,
+        out=out,
+        resume=resume,
+        assignments=ordered,
+        frames=frames,
+        estimator=estimator,
+        model=model,
     )
 
 
@@ -198,6 +209,16 @@ def history_entries(history: object) -> list[object]:
     return [_earlier(it) for it in (history if isinstance(history, list | tuple) else [history])]
 
 
+def _name_frames(history: Any) -> tuple[Any, list[Frame]]:
+    """`history` with a name in place of each data frame, and those frames."""
+    entries, frames = list(history) if isinstance(history, list | tuple) else [history], []
+    for index, entry in enumerate(entries):
+        if is_frame(entry):
+            entries[index] = name = f"data frame {index + 1}"
+            frames.append(Frame(name, entry))
+    return entries if frames else history, frames
+
+
 def _is_blank(table: object) -> bool:
     return isinstance(table, Mapping) and all(item is None for item in table.values())
 
@@ -213,10 +234,10 @@ def _earlier(entry: object) -> object:
         }
     if isinstance(entry, str | os.PathLike):
         return os.path.abspath(entry)
-    if isinstance(entry, Mapping):
+    if isinstance(entry, Mapping) or is_frame(entry):
         return entry
     raise TypeError(
-        "history: must be a path, a result's history or a dictionary of arrays,"
+        "history: must be a path, a data frame, a result's history or a dictionary of arrays,"
         f" not a {type(entry).__name__}"
     )
 

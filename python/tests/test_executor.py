@@ -173,3 +173,25 @@ def test_dask_gives_the_same_samples_even_when_a_worker_dies(tmp_path, client, s
     assert (tmp_path / "died").exists()
     workers = {path.name for path in tmp_path.glob("worker-*")}
     assert len(workers) >= 2 and f"worker-{os.getpid()}" not in workers
+
+
+@pytest.mark.parametrize(
+    ("settings", "most"), [({}, 4), ({"method": {"batch": 2}}, 2), ({"max_step": 0.5}, 1)]
+)
+def test_under_noise_each_worker_gets_a_sample(settings, most):
+    class Batches(ThreadPoolExecutor):
+        def submit(self, *arguments):
+            sizes[-1] += 1
+            return super().submit(*arguments)
+
+    sizes = [0]
+    with Batches(4) as pool:
+        szoqq.minimize(
+            ball,
+            X0[:2],
+            executor=pool,
+            workers=4,
+            callback=lambda progress: sizes.append(0),
+            **{"noise": {"std": 0.01}, "max_samples": 20} | settings,
+        )
+    assert max(sizes) == most

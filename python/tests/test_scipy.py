@@ -1,3 +1,5 @@
+import multiprocessing
+
 import numpy as np
 import pytest
 from scipy import optimize, sparse
@@ -125,3 +127,23 @@ def test_a_start_with_no_value_fails_and_a_malformed_one_is_refused():
     assert (failed.status, failed.fun, failed.x.tolist()) == (4, np.inf, START)
     with pytest.raises(ValueError, match="finite"):
         optimize.minimize(distance, [np.nan, 0], method=szoqq.scipy_method)
+
+
+def test_workers_may_be_a_map_or_a_number_of_processes():
+    def points(workers):
+        options = {"workers": workers, "maxfev": 20}
+        return solve(bounds=[(-1, 1)], options=options).szoqq.history.x.tolist()
+
+    with multiprocessing.Pool(2) as pool:
+        assert points(map) == points(pool.map) == points(2) == points(None)
+
+
+def test_an_exception_under_a_map_costs_no_other_reading():
+    def eager(function, points):
+        sizes.append(len(points))
+        return [function(x) for x in points]
+
+    sizes, rig = [], Rig(distance, faults={3: OSError("no beam")})
+    with pytest.raises(OSError, match="no beam") as caught:
+        solve(rig, options={"workers": eager, "method": "safe-sqp"})
+    assert sizes[-1] > 1 and caught.value.szoqq_result.history.x.tolist() == rig.points

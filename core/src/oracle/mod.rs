@@ -43,6 +43,12 @@ pub trait Oracle {
         1
     }
 
+    /// How many workers a method should plan for. It is fewer for a queue before a pool of unknown size.
+    #[doc(hidden)]
+    fn known_workers(&self) -> usize {
+        self.workers()
+    }
+
     /// Measures at most [`workers`](Self::workers) points. It calls `report` once for each, with
     /// the point's index, as soon as the reply is there, so that the journal has it at once.
     fn evaluate_batch(&mut self, points: &[&[f64]], report: &mut dyn FnMut(usize, Reply)) {

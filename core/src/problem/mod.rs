@@ -67,6 +67,9 @@ pub struct Problem {
     /// Shared, so that every copy learns the lengths of the outputs from the first reply.
     pub(crate) goal: Option<Arc<Goal>>,
     pub(crate) naming: Naming,
+    /// How many points its oracle is known to measure side by side.
+    #[doc(hidden)]
+    pub workers: usize,
     /// Whether its samples depend on the clock.
     pub(crate) is_timed: bool,
     /// Whether `resolution` is only a courtesy to a person, who could set other points too.

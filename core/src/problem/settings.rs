@@ -138,6 +138,7 @@ impl ProblemSettings {
             linear_constraints,
             linear_entries: self.linear_constraints.len(),
             goal: None,
+            workers: 1,
             is_timed: false,
             is_presumed: false,
             naming: Naming::default(),

@@ -38,6 +38,13 @@ pub struct Columns {
     pub ignored: Vec<String>,
 }
 
+impl Columns {
+    /// Those of the variables and the values.
+    pub(super) fn needed(&self) -> impl Iterator<Item = usize> {
+        self.variables.iter().map(|entry| entry.1).chain(self.values.iter().copied())
+    }
+}
+
 impl Titles {
     /// A table to fill in gets the outputs of the `example`, or else those that are `needed`.
     pub fn named(variables: &[String], needed: &[String], example: Option<&Outputs>) -> Self {

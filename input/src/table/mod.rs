@@ -2,11 +2,15 @@
 
 mod cells;
 mod columns;
+mod commented;
 pub mod earlier;
 mod errors;
 mod named;
 mod number;
 pub mod rows;
+pub mod typed;
+mod units;
+mod workbook;
 
 use std::path::Path;
 
@@ -16,15 +20,18 @@ pub use number::{Decimal, typed_number};
 
 use crate::{Error, Result, limits, text};
 
-/// The text of the table in `path`. Its titles are warned of if they may be garbled.
-pub fn load(path: &Path) -> Result<String> {
+/// The text of the table in `path`, or of the sheet there that has the `titles`. Its own are warned
+/// of if they may be garbled.
+pub fn load(path: &Path, titles: Option<&Titles>) -> Result<String> {
     let (table, is_guess) = text::read_at_most(path, limits::FILE_BYTES)?;
-    if is_guess {
+    if table.starts_with(workbook::MARK) {
+        return workbook::text(path, titles);
+    } else if is_guess {
         let lines = table.lines().take(rows::HEADER_LINES).map(|line| line.split([';', '\t', ',']));
         let titles = lines.filter(|cells| !cells.clone().any(number::is_figure));
         text::warn_of_guess(path, titles.flatten());
     }
-    Ok(table)
+    Ok(commented::uncover_header(table))
 }
 
 /// What is wrong with a table, and where.

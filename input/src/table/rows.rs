@@ -6,6 +6,7 @@ use super::cells::{Cells, FAILED, TRIPPED};
 use super::columns::{self, Columns, OBJECTIVE, Titles};
 use super::named::Named;
 use super::number::{Convention, Decimal, Written, is_figure};
+use super::units::{Units, split_unit};
 use super::{Fault, split_error};
 use crate::{Reply, limits};
 
@@ -32,22 +33,24 @@ pub struct Row {
 pub fn read(text: &str, titles: &Titles, decimal: Option<Decimal>) -> Result<Table, Fault> {
     let sheet = Sheet::open(text, titles, false)?;
     let units = sheet.line_of_units();
-    let rows = sheet.rows(&sheet.columns.values, decimal, |line, _| Some(line) != units)?;
+    let rows = sheet.rows(&sheet.columns.values, decimal, |line, _, _| Some(line) != units)?;
     Ok(Table { rows, ignored: sheet.columns.ignored })
 }
 
 /// A table whose header has been found.
 pub(super) struct Sheet<'a> {
     body: Body<'a>,
-    header: StringRecord,
+    pub header: StringRecord,
     pub columns: Columns,
 }
 
 impl<'a> Sheet<'a> {
     /// A table is `foreign` unless it is to answer what a run has asked.
     pub(super) fn open(text: &'a str, titles: &Titles, foreign: bool) -> Result<Self, Fault> {
-        if text.starts_with("PK\u{3}\u{4}") || text.starts_with("ÐÏ\u{11}à") {
-            return Err(Fault::of_file("this is a workbook; save it as CSV"));
+        if text.starts_with("ÐÏ\u{11}à") {
+            return Err(Fault::of_file(
+                "this workbook is old or encrypted; save it as .xlsx or CSV",
+            ));
         } else if let Some(index) = text.lines().position(|line| line.len() > limits::LINE_BYTES) {
             let limit = limits::LINE_BYTES >> 20;
             return Err(Fault::at(
@@ -89,24 +92,36 @@ impl<'a> Sheet<'a> {
         (!has_failed && !has_figures(&first) && has_figures(&second)).then_some(line)
     }
 
-    /// The rows that are filled in and `wanted`. The `measured` columns show the decimal mark.
+    /// The unit that the numbers of each of `columns` may have after them.
+    pub(super) fn units(&self, columns: &[usize]) -> Vec<String> {
+        let mut all = Vec::from_iter(columns.iter().map(|_| Units::default()));
+        for (_, record) in self.body.records().skip(1) {
+            for (units, &column) in all.iter_mut().zip(columns) {
+                units.count(record.get(column).unwrap_or_default());
+            }
+        }
+        all.iter().zip(columns).map(|(it, &column)| it.usual(self.header[column].trim())).collect()
+    }
+
+    /// The rows that are filled in and `wanted`, which may amend them. The `measured` columns show
+    /// the decimal mark.
     pub(super) fn rows(
         &self,
         measured: &[usize],
         decimal: Option<Decimal>,
-        mut wanted: impl FnMut(usize, &StringRecord) -> bool,
+        mut wanted: impl FnMut(usize, &mut StringRecord, Convention) -> bool,
     ) -> Result<Vec<Row>, Fault> {
         let (body, columns) = (self.body, &self.columns);
         let header: Vec<&str> = self.header.iter().map(str::trim).collect();
         let convention = decimal.map_or_else(|| body.convention(measured), Convention::Stated);
         let mut rows = Vec::new();
-        for (line, record) in body.records().skip(1) {
+        for (line, mut record) in body.records().skip(1) {
             // A stray quotation mark in a remark would swallow the rows after it without a trace.
             if record.iter().any(|cell| cell.lines().skip(1).any(|text| body.looks_like_row(text)))
             {
                 return Err(Fault::at(line, "a quotation mark is not closed on this line"));
             }
-            if !wanted(line, &record) {
+            if !wanted(line, &mut record, convention) {
                 continue;
             }
             let cells = Cells { record: &record, header: &header, convention };
@@ -202,7 +217,9 @@ impl<'a> Body<'a> {
         let mut shown = None;
         for (_, record) in self.records().skip(1) {
             let cells = columns.iter().filter_map(|&column| record.get(column));
-            for decimal in cells.filter_map(|cell| Decimal::shown_by(split_error(cell).0)) {
+            for decimal in
+                cells.filter_map(|cell| Decimal::shown_by(split_error(split_unit(cell).0).0))
+            {
                 if *shown.get_or_insert(decimal) != decimal {
                     return Convention::Unknown;
                 }

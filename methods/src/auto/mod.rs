@@ -49,7 +49,7 @@ describe! {
     "eta" = "relative": "As for safe-sqp",
     "caution" = "3": "As for safe-sqp",
     "least_gain" = "a tenth of the noise": "As for safe-regression",
-    "batch" = "1": "As for safe-regression",
+    "batch" = "the workers": "As for safe-regression",
     "max_trips" = "3": "As for safe-regression",
     "surrogate" = "kriging": "As for safe-regression",
     "acquisition" = "least-regret": "As for safe-regression",

@@ -70,7 +70,7 @@ pub(super) fn drive(
         }
 
         scatter.review(context, &mut search, &mut notices);
-        let plan = search.plan(context, parts.batch)?;
+        let plan = search.plan(context, parts.batch.unwrap_or_else(|| usual_batch(context)))?;
         if let Some(fault) = search.model.as_ref().and_then(|model| model.take_fault()) {
             let grounds = without_model(context, search.grounds.clone(), fault)?;
             search = begin(context, parts, grounds)?;
@@ -87,6 +87,16 @@ pub(super) fn drive(
             search.carry_out(context, plan)?;
         }
     }
+}
+
+/// A sample for each worker, but no more than have been taken, so that a run with many workers still
+/// learns between its first batches. `max_step` counts from one sample to the next.
+fn usual_batch(context: &Context<'_>) -> usize {
+    let problem = context.problem();
+    if problem.max_step.iter().any(|most| most.is_finite()) {
+        return 1;
+    }
+    problem.workers.min(context.progress().samples).clamp(1, szoqq_core::limits::WORKERS)
 }
 
 pub(super) fn grounds<'m>(context: &Context<'m>, values: Values) -> Grounds<'m> {

@@ -71,7 +71,7 @@ pub(crate) struct SafeRegression {
 describe! {
     Method "safe-regression": "For noisy or coarse values: fits all samples, and samples where that is safe and tells the most",
     "least_gain" = "a tenth of the noise": "The run ends when twice the samples would gain less; 0 never ends it",
-    "batch" = "1": "The samples that are planned at once, for workers to measure side by side",
+    "batch" = "the workers": "The samples that are planned at once, for workers to measure side by side",
     "max_trips" = "3": "The run ends when the plant has tripped this often on one side",
     "surrogate" = "kriging": "The fit; see method.surrogate",
     "acquisition" = "least-regret": "The rule for the next sample; see method.acquisition",
@@ -181,7 +181,7 @@ impl SafeRegression {
         Parts {
             surrogate: self.surrogate.as_deref().unwrap_or(&KrigingSettings::DEFAULT),
             acquisition: self.acquisition.as_deref().unwrap_or(&LeastRegretSettings {}),
-            batch: self.batch.unwrap_or(1),
+            batch: self.batch,
             max_trips: self.max_trips.unwrap_or(MAX_TRIPS),
         }
     }

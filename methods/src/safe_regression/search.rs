@@ -34,7 +34,7 @@ pub(super) const MOST_DRAFTS: usize = 3;
 pub(super) struct Parts<'s> {
     pub surrogate: &'s dyn SurrogateSettings,
     pub acquisition: &'s dyn AcquisitionSettings,
-    pub batch: usize,
+    pub batch: Option<usize>,
     pub max_trips: usize,
 }
 

@@ -49,7 +49,9 @@ pub(super) fn tell(
     elsewhere: bool,
 ) -> Result<()> {
     let located = |fault: Fault| fault.in_file(path);
-    let table = rows::read(&table::load(path)?, &titles(session), decimal).map_err(located)?;
+    let titles = titles(session);
+    let table =
+        rows::read(&table::load(path, Some(&titles))?, &titles, decimal).map_err(located)?;
     if !table.ignored.is_empty() {
         super::output::note(format_args!("Columns not used: {}", table.ignored.join(", ")));
     }

@@ -22,16 +22,15 @@ impl RunFolder {
         }
     }
 
-    /// Adds the `sources` that it has no copy of yet. No copy is dropped, as it may be the last.
+    /// Keeps the `sources` that were read anew. No other copy is dropped, as it may be the last.
     pub(crate) fn save_history(&self, sources: &[Source]) -> Result<()> {
-        let mut kept = if sources.is_empty() { Vec::new() } else { self.history()? };
-        let is_new = |source: &&Source| kept.iter().all(|copy| copy.name != source.name);
-        let new: Vec<Source> = sources.iter().filter(is_new).cloned().collect();
+        let new = Vec::from_iter(sources.iter().filter(|source| source.is_new));
         if new.is_empty() {
             return Ok(());
         }
-        kept.extend(new);
-        let json = serde_json::to_vec(&kept);
+        let kept = self.history()?;
+        let others = kept.iter().filter(|copy| new.iter().all(|it| it.name != copy.name));
+        let json = serde_json::to_vec(&Vec::from_iter(others.chain(new.iter().copied())));
         self.replace(
             HISTORY,
             json.map_err(|cause| Error::io("write", &self.path().join(HISTORY), cause))?,

@@ -11,7 +11,7 @@ use std::path::Path;
 use nalgebra::DVector;
 use toml::Value;
 
-pub(crate) use source::Source;
+pub(crate) use source::{Frames, Source};
 use source::{Reading, Wanted};
 
 use crate::journal::{RunFolder, Values};
@@ -55,6 +55,7 @@ impl History {
         info: &OracleInfo,
         folder: &Path,
         resumed: Option<&RunFolder>,
+        frames: &Frames,
     ) -> Result<Self> {
         let entries = match &problem.history {
             Some(Value::Array(entries)) => &entries[..],
@@ -66,7 +67,7 @@ impl History {
         let kept = resumed.map(RunFolder::history).transpose()?.unwrap_or_default();
         let variables = match problem.variable_names(info) {
             Some(names) => names,
-            None => source::variable_names(first, folder)?,
+            None => source::variable_names(first, folder, frames)?,
         };
         let goal = problem.goal(&variables)?.map(|it| it.with_errors(noise, None));
         let wanted = Wanted {
@@ -80,8 +81,11 @@ impl History {
                 Value::String(name) if history.copies.iter().any(|copy| copy.name == *name) => {
                     return Err(Error::setting(KEY, format!("{name} is given twice")));
                 }
+                Value::String(name) if frames.contains_key(name) => {
+                    Source::of_frame(name, &*frames[name], &wanted)?
+                }
                 Value::String(name) => match kept.iter().find(|copy| copy.name == *name) {
-                    Some(copy) => copy.clone(),
+                    Some(copy) => copy.completed(folder, &wanted)?,
                     None => Source::read(name, folder, &wanted)?,
                 },
                 Value::Table(table) => arrays::read(table, format!("entry {number}"))?,
@@ -159,6 +163,8 @@ impl History {
                 &format!(", leaving out {count} with a gap or a total (first: {unit} {first})");
         }
         self.notices.push(notice + ".");
+        let unread = source.unread.iter();
+        self.notices.extend(unread.map(|cell| format!("{cell}. Such a cell counts as a gap.")));
         Ok(())
     }
 

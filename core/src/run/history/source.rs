@@ -1,5 +1,6 @@
 //! Earlier measurements as a table or a run folder has them.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -8,8 +9,14 @@ use toml::Value;
 use super::KEY;
 use crate::journal::{RunFolder, Values};
 use crate::oracle::Outputs;
-use crate::table::{self, Decimal, Titles, earlier};
+use crate::table::typed::{self, Frame};
+use crate::table::{self, Decimal, Fault, Titles, earlier};
 use crate::{Error, Result, limits, text};
+
+type Parsed = std::result::Result<(), Fault>;
+
+/// Tables in the caller's memory, by the names that stand for them in `problem.history`.
+pub(crate) type Frames = HashMap<String, Box<dyn Frame>>;
 
 /// One entry of `problem.history`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -20,6 +27,12 @@ pub(crate) struct Source {
     pub(super) readings: Vec<Reading>,
     /// The numbers of those that were left out.
     pub(super) skipped: Vec<usize>,
+    /// The first cell that was left out for being no number.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) unread: Option<String>,
+    /// Whether it comes from the original, and not from a run's copy.
+    #[serde(skip)]
+    pub(super) is_new: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -42,6 +55,15 @@ pub(super) struct Wanted<'a> {
     pub decimal: Option<Decimal>,
 }
 
+impl Wanted<'_> {
+    fn titles(&self) -> Titles {
+        match self.outputs {
+            Some(outputs) => Titles::named(self.variables, outputs, None),
+            None => Titles::new(self.variables, self.constraints.as_deref()),
+        }
+    }
+}
+
 impl Source {
     pub(super) fn read(name: &str, folder: &Path, wanted: &Wanted<'_>) -> Result<Self> {
         let (path, mut source) = (folder.join(name), Self::new(name.to_owned(), "line"));
@@ -54,7 +76,38 @@ impl Source {
     }
 
     pub(super) fn new(name: String, unit: &str) -> Self {
-        Self { name, unit: unit.to_owned(), readings: Vec::new(), skipped: Vec::new() }
+        let (readings, skipped) = (Vec::new(), Vec::new());
+        Self { name, unit: unit.to_owned(), readings, skipped, unread: None, is_new: true }
+    }
+
+    pub(super) fn of_frame(name: &str, frame: &dyn Frame, wanted: &Wanted<'_>) -> Result<Self> {
+        let mut source = Self::new(name.to_owned(), "row");
+        let text = typed::text_of(frame, &wanted.titles()).map_err(Fault::of_file);
+        match text.and_then(|text| source.take_table(&text, wanted, 1)) {
+            Ok(()) => Ok(source),
+            Err(fault) => Err(Error::setting(KEY, source.placed(fault))),
+        }
+    }
+
+    /// This copy, or the original if a limit has come to need a column that the copy lacks.
+    pub(super) fn completed(&self, folder: &Path, wanted: &Wanted<'_>) -> Result<Self> {
+        let has = |name: &String| self.readings.iter().any(|it| it.named().get(name).is_some());
+        match wanted.outputs.unwrap_or_default().iter().find(|name| !has(name)) {
+            None => Ok(self.clone()),
+            Some(_) if folder.join(&self.name).exists() => Self::read(&self.name, folder, wanted),
+            Some(output) => Err(Error::setting(
+                KEY,
+                format!(
+                    "the run's copy of {} lacks `{output}`; give the original again",
+                    self.name
+                ),
+            )),
+        }
+    }
+
+    fn placed(&self, Fault { line, cause }: Fault) -> String {
+        let place = line.map(|number| format!(", {} {number}", self.unit)).unwrap_or_default();
+        format!("{}{place}: {cause}", self.name)
     }
 
     /// Takes a reading in, unless a number in it is missing. Outputs are judged by the limits.
@@ -69,23 +122,30 @@ impl Source {
     }
 
     fn read_table(&mut self, path: &Path, wanted: &Wanted<'_>) -> Result<()> {
-        let titles = match wanted.outputs {
-            Some(outputs) => Titles::named(wanted.variables, outputs, None),
-            None => Titles::new(wanted.variables, wanted.constraints.as_deref()),
+        let read = self.take_table(&table::load(path, Some(&wanted.titles()))?, wanted, 0);
+        read.map_err(|fault| fault.in_file(Path::new(&self.name)))
+    }
+
+    /// Numbers the rows by their lines, less those `above` the first.
+    fn take_table(&mut self, text: &str, wanted: &Wanted<'_>, above: usize) -> Parsed {
+        let renumbered = |fault: Fault| Fault {
+            line: fault.line.map(|line| line.saturating_sub(above)).filter(|&line| line > 0),
+            cause: fault.cause.replace("--decimal ", "problem.history_decimal = "),
         };
-        let (rows, skipped) =
-            earlier::read(&table::load(path)?, &titles, wanted.decimal).map_err(|mut fault| {
-                fault.cause = fault.cause.replace("--decimal ", "problem.history_decimal = ");
-                fault.in_file(Path::new(&self.name))
-            })?;
-        self.skipped = skipped;
+        let earlier::Earlier { rows, skipped, unread } =
+            earlier::read(text, &wanted.titles(), wanted.decimal).map_err(renumbered)?;
+        match unread.map(renumbered) {
+            Some(fault) if rows.is_empty() => return Err(fault),
+            fault => self.unread = fault.map(|fault| self.placed(fault)),
+        }
+        self.skipped = skipped.iter().map(|line| line - above).collect();
         for mut row in rows {
             let Ok(told) = row.reply else { continue };
             row.x.sort_by_key(|entry| entry.0);
             let x = row.x.iter().map(|entry| entry.1.value).collect();
             let values = Some(Values { objective: told.objective, constraints: told.constraints });
             self.push(Reading {
-                number: row.line,
+                number: row.line - above,
                 x,
                 values,
                 outputs: told.outputs,
@@ -159,14 +219,18 @@ fn order(
 }
 
 /// `x1`, `x2`, … for as many variables as `entry` has, in a problem that says nothing of them.
-pub(super) fn variable_names(entry: &Value, folder: &Path) -> Result<Vec<String>> {
+pub(super) fn variable_names(entry: &Value, folder: &Path, frames: &Frames) -> Result<Vec<String>> {
     let located = |error| Error::setting(KEY, error);
+    let frame = entry.as_str().and_then(|name| frames.get(name));
     let count = match entry.as_str().map(|name| folder.join(name)) {
+        _ if frame.is_some() => {
+            frame.and_then(|it| earlier::numbered_variables(&it.titles().join(" ")))
+        }
         Some(path) if path.is_dir() => {
             let reader = RunFolder::open(path).and_then(|run| run.reader()).map_err(located)?;
             Some(reader.header.variable_names.len())
         }
-        Some(path) => earlier::numbered_variables(&text::read(&path).map_err(located)?),
+        Some(path) => earlier::numbered_variables(&table::load(&path, None).map_err(located)?),
         None => entry.get("x").and_then(|x| x.get(0)).map(|row| row.as_array().map_or(1, Vec::len)),
     };
     let reason = "is required, to say which columns of problem.history are the variables";

@@ -20,7 +20,9 @@ pub use recall::Past;
 use crate::estimator::EstimatorSettings;
 use crate::journal::{Entry, RunFolder};
 use crate::oracle::{Named, Oracle, Outputs};
+use crate::run::history::Frames;
 use crate::sampler::{Helm, Observer, Progress, Source};
+use crate::table::typed::Frame;
 use crate::{Config, Interrupt, Log, Outcome, Problem, Result};
 
 /// Minimizes from the strictly feasible `x0` with the default settings.
@@ -40,6 +42,7 @@ pub struct Optimizer<'a> {
     oracle: Option<Box<dyn Oracle + 'a>>,
     model: Option<Box<dyn Oracle + 'a>>,
     estimator: Option<Box<dyn EstimatorSettings>>,
+    frames: Frames,
     storage: Storage,
     /// For questions to a run's fit: the outputs that its samples have.
     read: Option<Outputs>,
@@ -63,6 +66,7 @@ impl<'a> Optimizer<'a> {
             oracle: None,
             model: None,
             estimator: None,
+            frames: Frames::new(),
             storage: Storage::Nowhere,
             read: None,
             observers: Vec::new(),
@@ -122,6 +126,13 @@ impl<'a> Optimizer<'a> {
     /// Estimates gradients with `estimator`, in place of the `[estimator]` table.
     pub fn estimator(self, estimator: impl EstimatorSettings + 'static) -> Self {
         Self { estimator: Some(Box::new(estimator)), ..self }
+    }
+
+    /// Reads `frame` where `problem.history` has `name`.
+    #[doc(hidden)]
+    pub fn frame(mut self, name: &str, frame: impl Frame + 'static) -> Self {
+        self.frames.insert(name.to_owned(), Box::new(frame));
+        self
     }
 
     /// Calls `observer` with each sample and event, those that a resumed run replays included.

@@ -76,6 +76,7 @@ impl<'a> Optimizer<'a> {
         let has_names = settings.problem.objective.is_some();
         self.read_history(&mut settings, &info)?;
         let mut problem = settings.problem.resolve(&info)?;
+        problem.workers = oracle.known_workers();
         naming::state(&mut problem, &settings, &described, self.read.as_ref())?;
         settings.constants =
             settings.constants.merged(&info, settings.problem.scale.is_some(), &problem)?;
@@ -171,8 +172,15 @@ impl<'a> Optimizer<'a> {
             if let Storage::Resumed(folder) = &self.storage { Some(folder) } else { None };
         let had_start = settings.problem.x0.is_some();
         let (problem, implied) = (&settings.problem, settings.implied_constraints());
-        settings.history =
-            History::load(problem, &settings.noise, implied, info, self.config.folder(), resumed)?;
+        settings.history = History::load(
+            problem,
+            &settings.noise,
+            implied,
+            info,
+            self.config.folder(),
+            resumed,
+            &self.frames,
+        )?;
         settings.history.offer_start(&mut settings.problem, info)?;
         if let Some(x0) = settings.problem.x0.clone().filter(|_| !had_start) {
             // The run keeps its start, whatever becomes of the history and the limits.
