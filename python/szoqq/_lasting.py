@@ -1,8 +1,9 @@
 """A session that outlasts being finished, copied or saved as text."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,13 +11,15 @@ from ._result import Result
 from ._session import Session
 from ._settings import StrPath
 
+Values: TypeAlias = dict[str, float] | list[float] | str
+"""The outputs, or the objective and then the constraints, or why there are none."""
+
 
 class Reading(NamedTuple):
     """A measurement, in plain numbers."""
 
     x: list[float]
-    values: list[float] | str
-    """The objective and then the constraints, or why there are none."""
+    values: Values
 
 
 @dataclass(eq=False)
@@ -28,6 +31,8 @@ class LastingSession:
     out: StrPath | None
     resume: StrPath | None
     has_begun: bool
+    outputs: list[str] = field(default_factory=list)
+    """Those that the problem needs, if they have names."""
     earlier: list[Reading] = field(default_factory=list)
     """What was measured before the run began."""
     told: list[tuple[int, int, Reading]] = field(default_factory=list)
@@ -48,6 +53,10 @@ class LastingSession:
             self.awaited = {n: x.tolist() for n, x in asked if x.tolist() == self.awaited.get(n)}
         return self._session
 
+    @property
+    def has_folder(self) -> bool:
+        return self.out is not None or self.resume is not None
+
     def ask(self, most: int | None) -> dict[int, list[float]]:
         """Points that are not out yet. The run waits for each."""
         session = self.session
@@ -60,10 +69,10 @@ class LastingSession:
         # A run that opens again may ask for other points.
         return n in self.awaited and self.session is not None and self.awaited.get(n) == x
 
-    def tell(self, n: int, values: list[float] | str) -> None:
+    def tell(self, n: int, values: Values) -> None:
         session, out = self.session, len(self.awaited)
         reading = Reading(self.awaited.pop(n), values)
-        if self.out is None and self.resume is None:
+        if not self.has_folder:
             self.told.append((n, out, reading))
         _tell(session, n, values)
 
@@ -73,6 +82,31 @@ class LastingSession:
             self._session, self._paused = None, result
         return result
 
+    def reopen(self, x0: list[float] | None) -> None:
+        """Lets go of the run, so that its next use takes up the settings and an end by failures.
+
+        A run with a folder is resumed. Any other begins anew with its readings as history: from the
+        best of them, or from `x0` if that is not among them.
+        """
+        if self._session is not None:
+            # A run whose start was refused has no result.
+            with suppress(ValueError):
+                self._session.finish()
+        self._session, self._paused, self.awaited = None, None, {}
+        if not self.has_folder:
+            self.earlier, self.told = self.earlier + [it for _, _, it in self.told], []
+            self.x0 = None if any(it.x == x0 for it in self._complete()) else x0
+
+    def _complete(self) -> list[Reading]:
+        """The earlier readings that have all values."""
+
+        def is_complete(x: list[float], values: Values) -> bool:
+            if isinstance(values, dict):
+                values = [values.get(name, np.nan) for name in self.outputs]
+            return not isinstance(values, str) and bool(np.isfinite(x + values).all())
+
+        return [reading for reading in self.earlier if is_complete(*reading)]
+
     def _open(self) -> Session:
         settings = dict(self.settings)
         if self.resume is not None:
@@ -80,14 +114,13 @@ class LastingSession:
         history = settings.pop("history", [])
         if self.out is not None and self.has_begun:
             return Session.resume(self.out, **settings)
-        history = [*history, *_as_history(self.earlier)]
+        history = [*history, *_as_history(self._complete(), self.outputs)]
         session = Session(self.x0, out=self.out, history=history or None, **settings)
         if self._replay(session):
             return session
         message = "szoqq's replay asks for other points, so it starts anew from those it has."
         warnings.warn(message, stacklevel=2)
-        self.earlier += [reading for _, _, reading in self.told]
-        self.x0, self.told = None, []
+        self.reopen(self.x0)
         return self._open()
 
     def _replay(self, session: Session) -> bool:
@@ -103,17 +136,21 @@ class LastingSession:
         return True
 
 
-def _tell(session: Session, n: int, values: list[float] | str) -> None:
+def _tell(session: Session, n: int, values: Values) -> None:
     if isinstance(values, str):
         session.tell_failure(values, n=n)
+    elif isinstance(values, dict):
+        session.tell(values, n=n)
     else:
         session.tell(values[0], values[1:], n=n)
 
 
-def _as_history(readings: list[Reading]) -> list[dict[str, Any]]:
-    """An entry of `history` with the readings that are complete, if any are."""
-    rows = [(x, it) for x, it in readings if not isinstance(it, str) and np.isfinite(x + it).all()]
-    if not rows:
+def _as_history(readings: list[Reading], outputs: list[str]) -> list[dict[str, Any]]:
+    """An entry of `history` with the `readings`, if there are any."""
+    if not readings:
         return []
-    values = np.array([values for _, values in rows])
-    return [{"x": [x for x, _ in rows], "objective": values[:, 0], "constraints": values[:, 1:]}]
+    x = [reading.x for reading in readings]
+    rows: list[Any] = [reading.values for reading in readings]
+    if isinstance(rows[0], dict):
+        return [{"x": x, "outputs": {name: [row[name] for row in rows] for name in outputs}}]
+    return [{"x": x, "objective": [it[0] for it in rows], "constraints": [it[1:] for it in rows]}]

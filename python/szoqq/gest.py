@@ -1,22 +1,23 @@
 """A generator for the gest-api standard, which Xopt, libEnsemble and Optimas use."""
 
 import json
-import os
 import warnings
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, Self, Unpack
+from typing import Any, ClassVar, Self, Unpack
 
 import numpy as np
 from gest_api.generator import Generator
 from gest_api.vocs import VOCS
-from pydantic_core import SchemaSerializer, core_schema
+from pydantic.fields import FieldInfo
+from pydantic_core import SchemaSerializer, core_schema, to_json
 
-from . import _vocs
-from ._lasting import LastingSession, Reading
+from . import _variables, _vocs
+from ._lasting import LastingSession
 from ._result import Result
 from ._settings import Settings, StrPath, check_count
+from ._statement import StatedRun
 
 __all__ = ["SafeGenerator"]
 
@@ -28,12 +29,22 @@ _GOOD_ENDS = ("converged", "precision-limit", "budget")
 # How often Xopt may lose a point's result before that counts as a failed sample.
 _ATTEMPTS = 2
 
+_FIELDS: dict[str, Any] = {
+    "x0": dict[str, float] | None,
+    "noise": dict[str, Any] | None,
+    "max_step": float | list[float] | None,
+    "max_samples": int | None,
+    "seed": int | None,
+    "out": str | None,
+}
+
 
 class SafeGenerator(Generator):
     """Suggests only points that are expected to keep the constraints of `vocs`.
 
     Args:
-        vocs: Continuous variables and one objective, to minimize or to maximize.
+        vocs: The variables and one objective, to minimize or to maximize. Integers and evenly
+            spaced sets are dials. It may be changed later, but for the names of its variables.
         x0: A strictly feasible start, by name. It defaults to the variables' `default_value`, or
             else to the best of the results that are ingested before the first suggestion.
         out: A folder to keep the run in.
@@ -47,6 +58,10 @@ class SafeGenerator(Generator):
 
     returns_id = True
     name = "szoqq"
+    # Xopt and Badger list a generator's settings by these.
+    model_fields: ClassVar[dict[str, FieldInfo]] = {
+        name: FieldInfo.from_annotated_attribute(kind, None) for name, kind in _FIELDS.items()
+    }
 
     def __init__(
         self,
@@ -57,27 +72,25 @@ class SafeGenerator(Generator):
         resume: StrPath | None = None,
         **settings: Unpack[Settings],
     ) -> None:
-        self._validate_vocs(vocs)
         if out is not None and resume is not None:
             raise ValueError("out: a resumed run stays in its folder")
         self.vocs = vocs
         self.unused: list[Point] = []
-        self._arguments = {"x0": x0, **settings}
-        start = _vocs.start(vocs, x0 or {}) if resume is None else None
-        # A host may change the current folder before the run opens.
-        out, resume = (path and os.path.abspath(path) for path in (out, resume))
-        complete = _vocs.with_problem(vocs, settings)
-        self._run = LastingSession(start, complete, out, resume, has_begun=resume is not None)
+        self._stated = StatedRun(vocs, {"x0": x0, **settings}, out, resume)
         # By `_id`: each suggestion without a result, and the sample that it may answer.
         self._suggested: dict[int, tuple[list[float], int | None]] = {}
-        # Repeats count down from here, as libEnsemble takes -1 for no `_id`.
-        self._last_repeat = -1
+        # Repeats count down from -1, which libEnsemble takes for no `_id`.
+        self._last_id, self._last_repeat, self._ingested = 0, -1, 0
         self._attempts: Counter[int] = Counter()
         self._workers = 1
-        self._is_in_xopt = self._has_told_of_end = False
+        self._is_in_xopt = self._has_told_of_end = self._may_try_again = False
+
+    @property
+    def _run(self) -> LastingSession:
+        return self._stated.run
 
     def _validate_vocs(self, vocs: VOCS) -> None:
-        _vocs.validate(vocs)
+        _vocs.problem(vocs, _variables.ranges(vocs))
 
     def suggest(self, num_points: int | None = None) -> list[Point]:
         """New points: by default all that can be measured side by side, and none at the end.
@@ -85,6 +98,7 @@ class SafeGenerator(Generator):
         Where there are fewer than `num_points`, the rest are repeats: first of points whose results
         have not come back, then of the best point.
         """
+        self._follow_vocs()
         if num_points is None:
             return self._new(None)
         self._expect_workers(num_points)
@@ -103,10 +117,13 @@ class SafeGenerator(Generator):
         Before the first suggestion they are earlier measurements, as in `history`. A result that is
         refused does not keep the others from being recorded.
         """
+        if not self._run.has_begun:
+            self._follow_vocs()
         refusals = []
         for result in results:
             try:
                 self._ingest(result)
+                self._ingested += 1
             except (TypeError, ValueError) as refusal:
                 refusals.append(refusal)
         if refusals:
@@ -115,41 +132,50 @@ class SafeGenerator(Generator):
     def finalize(self) -> None:
         """Saves the result and lets go of the folder. A later suggestion takes the run up again."""
         if self._run.has_begun:
-            self._run.finish()
+            self.finish()
 
     def finish(self) -> Result:
         """Does as `finalize`, and returns the result, which is `waiting` if the run could go on."""
+        self._follow_vocs()
         return self._run.finish()
 
     def generate(self, n_candidates: int) -> list[Point]:
-        """For `AsynchronousXopt`, which asks for a point for each idle worker and takes fewer."""
+        """For Badger and `AsynchronousXopt`, which ask for a point for each idle worker.
+
+        A single worker gets no `_id`: it needs none, and Badger would take it for a variable.
+        """
+        self._follow_vocs()
         self._expect_workers(n_candidates)
-        if n_candidates == self._workers:
-            return self._for_idle_xopt(n_candidates)
-        return self._new(n_candidates)
+        is_idle = n_candidates == self._workers
+        points = self._for_idle_xopt(n_candidates) if is_idle else self._new(n_candidates)
+        return [_without_id(point) for point in points] if self._workers == 1 else points
 
     def add_data(self, data: Any) -> None:
         """For `Xopt(data=…)`. The rows that the run has already are passed over."""
         rows = [] if data is None else data.to_dict(orient="records")
+        if self._run.has_begun:
+            later = rows[self._ingested :] if len(rows) >= self._ingested else rows
+            rows = [row for row in later if _id_of(row) is None]
         known = [reading.x for reading in self._run.earlier]
-        first = [_vocs.read(self.vocs, row).x for row in rows[: len(known)]]
+        first = [[row.get(it.name, np.nan) for it in self._stated.variables] for row in rows]
+        first = first[: len(known)]
         # Xopt saves ten decimals.
         if len(first) == len(known) and np.allclose(first, known, 1e-9, 1e-9, equal_nan=True):
             rows = rows[len(known) :]
-        foreign = [row for row in rows if not self._run.has_begun or _id_of(row) is None]
-        self.ingest([{key: it for key, it in row.items() if key != "_id"} for row in foreign])
+        self.ingest([_without_id(row) for row in rows])
 
     def model_dump(self) -> dict[str, Any]:
         """For Xopt's YAML. The `state` is text, which Xopt neither rounds nor sorts."""
-        run = self._run
-        given = self._arguments | {"history": run.settings.get("history")}
-        given |= {"vocs": self.vocs.model_dump(), "out": run.out, "resume": run.resume}
-        state = {
-            "order": [self.vocs.variable_names, self.vocs.constraint_names],
-            "run": [run.x0, run.has_begun, run.earlier, run.told],
+        given = self._stated.arguments | {"vocs": self.vocs.model_dump()}
+        given |= {"out": self._run.out, "resume": self._run.resume}
+        state = self._stated.save([self._last_id, self._last_repeat, self._ingested])
+        return {name: value for name, value in given.items() if value is not None} | {
+            "state": state
         }
-        dump = {name: value for name, value in given.items() if value is not None}
-        return dump | {"state": json.dumps(state, separators=(",", ":"), default=float)}
+
+    def model_dump_json(self) -> str:
+        """The same as text, for Badger's dump file."""
+        return to_json(self.model_dump(), fallback=lambda it: np.asarray(it).tolist()).decode()
 
     __pydantic_serializer__ = SchemaSerializer(
         core_schema.any_schema(
@@ -167,17 +193,26 @@ class SafeGenerator(Generator):
         if text is None:
             return cls(vocs, **arguments)
         state = json.loads(text)
+        # YAML has sorted the names, but a list of settings follows the order that they had.
         for table, names in zip((vocs.variables, vocs.constraints), state["order"], strict=True):
-            if set(table) != set(names):
-                raise ValueError(f"vocs: the saved run has {', '.join(names)}; remove its state")
-            for name in names:
+            for name in sorted(table, key=lambda it: [*names, it].index(it)):
                 table[name] = table.pop(name)
         generator = cls(vocs, **arguments)
-        run = generator._run
-        run.x0, run.has_begun, earlier, told = state["run"]
-        run.earlier = [Reading(*reading) for reading in earlier]
-        run.told = [(n, out, Reading(*reading)) for n, out, reading in told]
+        generator._stated.restore(vocs, state)
+        counts = state.get("counts", [0, -1, 0])
+        generator._last_id, generator._last_repeat, generator._ingested = counts
+        generator._may_try_again = True
         return generator
+
+    def _follow_vocs(self) -> None:
+        if self._stated.follow(self.vocs):
+            self._forget_requests()
+
+    def _forget_requests(self) -> None:
+        """The run has opened anew, so it waits for none of the points that are out."""
+        self._suggested = {identity: (x, None) for identity, (x, _) in self._suggested.items()}
+        self._attempts.clear()
+        self._has_told_of_end = self._may_try_again = False
 
     def _expect_workers(self, count: int) -> None:
         """The first request sizes the batches of the methods that have any."""
@@ -186,19 +221,33 @@ class SafeGenerator(Generator):
         method = {"type": method} if isinstance(method, str) else method
         has_batches = method.get("type", "auto") in ("auto", "safe-regression")
         if count > 1 and has_batches and not self._run.has_begun:
-            self._run.settings["method"] = self._arguments["method"] = {"batch": count, **method}
+            method = {"batch": count, **method}
+            self._run.settings["method"] = self._stated.arguments["method"] = method
 
     def _for_idle_xopt(self, most: int) -> list[Point]:
         """Points that are still out were lost to an exception, which Xopt does not pass on."""
         for n in [n for n in self._run.awaited if self._attempts[n] >= _ATTEMPTS]:
             self._run.tell(n, "the evaluator gave no result")
+            # The exception has stopped the host, and someone has started it again.
+            self._may_try_again = True
         again = list(self._run.awaited.items())[:most]
         points = [self._repeat(x, n) for n, x in again]
         points += self._new(most - len(points)) if len(points) < most else []
         return points or self._best(most)
 
     def _new(self, most: int | None) -> list[Point]:
-        return [self._point(n, x, n) for n, x in self._run.ask(most).items()]
+        asked = self._run.ask(most)
+        is_over = not asked and not self._run.awaited
+        if is_over and self._may_try_again and self._run.finish().status == "oracle-failed":
+            self._stated.reopen()
+            self._forget_requests()
+            asked = self._run.ask(most)
+        points = []
+        for n, x in asked.items():
+            # A run that begins anew counts from 1 again, and no `_id` may come twice.
+            self._last_id = max(n, self._last_id + 1)
+            points.append(self._point(self._last_id, x, n))
+        return points
 
     def _repeat(self, x: list[float], n: int | None) -> Point:
         self._last_repeat -= 1
@@ -213,7 +262,10 @@ class SafeGenerator(Generator):
             # Until a point has proved feasible, the one that is out is the start.
             x = next(iter(self._run.awaited.values())) if best is None else best.tolist()
         else:
-            result = self.finish()
+            result = self._run.finish()
+            if result.status == "oracle-failed":
+                self._may_try_again = True
+                raise ValueError(f"the run has ended. {result.message} Ask again to try once more.")
             if result.status not in _GOOD_ENDS or not result.x.size:
                 raise ValueError(f"cannot suggest a point: the run has ended. {result.message}")
             if not self._has_told_of_end:
@@ -223,13 +275,14 @@ class SafeGenerator(Generator):
         return [self._repeat(x, None) for _ in range(count)]
 
     def _point(self, identity: int, x: list[float], n: int | None) -> Point:
+        inputs = self._stated.inputs(x)
         self._suggested[identity] = (x, n)
         self._attempts.update([] if n is None else [n])
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
-        return {**dict(zip(self.vocs.variable_names, x, strict=True)), **constants, "_id": identity}
+        return {**inputs, **constants, "_id": identity}
 
     def _ingest(self, result: Point) -> None:
-        reading, identity = _vocs.read(self.vocs, result), _id_of(result)
+        reading, identity = self._stated.read(result), _id_of(result)
         is_from_xopt = "xopt_error" in result
         self._is_in_xopt |= is_from_xopt
         # The table of an earlier run of Xopt has that run's `_id`.
@@ -237,7 +290,7 @@ class SafeGenerator(Generator):
             self._run.earlier.append(reading)
             return
         if identity is None:
-            same = (identity for identity, (x, _) in self._suggested.items() if x == reading.x)
+            same = (it for it, (x, _) in self._suggested.items() if self._is_at(reading.x, x, 0.0))
             identity = max(same, key=self._answers_the_run, default=None)
         if identity is None:
             self.unused.append(result)
@@ -248,15 +301,21 @@ class SafeGenerator(Generator):
             raise ValueError(f"_id {identity} is not that of a point that awaits its result")
         x, n = self._suggested[identity]
         # A trip through text may cost the last digit.
-        if not np.allclose(reading.x, x, rtol=1e-14, atol=0):
+        if not self._is_at(reading.x, x, 1e-14):
             raise ValueError(f"_id {identity} is {x}, not {reading.x}")
         is_wanted = self._answers_the_run(identity)
         del self._suggested[identity]
         if n is not None and is_wanted:
             del self._attempts[n]
+            self._may_try_again = False
             self._run.tell(n, reading.values)
         else:
             self.unused.append(result)
+
+    def _is_at(self, told: list[float], x: list[float], tolerance: float) -> bool:
+        """The members of a set may differ from a dial's settings by their rounding."""
+        each = zip(told, x, self._stated.variables, strict=True)
+        return all(abs(a - b) <= tolerance * abs(b) + 1e-9 * it.step for a, b, it in each)
 
     def _answers_the_run(self, identity: int) -> bool:
         x, n = self._suggested[identity]
@@ -267,6 +326,10 @@ def _id_of(result: Point) -> Any:
     """In a table, the `_id` of a row that has none is NaN, and the others are floats."""
     identity = result.get("_id")
     return None if identity != identity else identity
+
+
+def _without_id(point: Point) -> Point:
+    return {key: value for key, value in point.items() if key != "_id"}
 
 
 def _with_numbers(value: Any) -> Any:

@@ -173,8 +173,9 @@ def test_resumes(tmp_path):
     [
         ({"objectives": {"f": "MINIMIZE", "g": "MAXIMIZE"}}, "one objective"),
         ({"objectives": {"f": "EXPLORE"}}, "one objective"),
-        ({"variables": {"a": {1, 2}, "b": [-2, 2]}}, "a: szoqq needs continuous"),
-        ({"variables": {"a": [-2, 2], "b": "CONTEXTUAL"}}, "b: szoqq needs continuous"),
+        ({"variables": {"a": {1, 2, 5}, "b": [-2, 2]}}, "a: szoqq needs a set of evenly"),
+        ({"variables": {"a": {"on", "off"}, "b": [-2, 2]}}, "a: szoqq needs a set of evenly"),
+        ({"variables": {"a": "CONTEXTUAL", "b": "CONTEXTUAL"}}, "a variable that it may set"),
         ({"variables": {"a": [-2, 2], "b": [-2, 2], "c": [0, 1]}}, "start for c"),
     ],
 )

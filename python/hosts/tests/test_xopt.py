@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 from plant import assert_safe_and_good, exact, generator, noisy, vocs
 from xopt import AsynchronousXopt, Evaluator, Xopt
 from xopt.errors import XoptError
@@ -123,3 +124,43 @@ def test_yaml_by_hand_in_a_new_process():
         f"import plant, xopt; X = xopt.Xopt({text!r}); X.run(); plant.assert_safe_and_good(X.data)"
     )
     subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, check=True)
+
+
+@pytest.mark.parametrize("has_folder", [False, True])
+@pytest.mark.parametrize("in_yaml", [False, True])
+def test_a_tightened_limit_holds_from_then_on(tmp_path, has_folder, in_yaml):
+    out = tmp_path / "run" if has_folder else None
+    xopt = Xopt(generator=generator(out=out), evaluator=evaluator(exact))
+    run(xopt, 50)
+    if in_yaml:
+        saved = yaml.safe_load(xopt.yaml())
+        saved["generator"]["vocs"]["constraints"]["load"]["value"] = 0.25
+        xopt = Xopt.from_yaml(yaml.dump(saved))
+    else:
+        xopt.vocs.constraints["load"].value = 0.25
+    run(xopt, 100)
+    assert 0.249 < xopt.data["load"][50:].max() <= 0.25
+
+
+@pytest.mark.parametrize("strict", [True, False])
+def test_it_runs_again_once_a_broken_evaluator_is_mended(strict):
+    def broken(point):
+        raise OSError("no beam")
+
+    xopt = Xopt(generator=generator(), evaluator=evaluator(exact), strict=strict)
+    run(xopt, 5)
+    xopt.evaluator = evaluator(broken)
+    for _ in range(30):
+        with pytest.raises((XoptError, ValueError)):
+            run(xopt, 1000)
+    xopt.evaluator = evaluator(exact)
+    assert run(xopt, len(xopt.data) + 80).status == "converged"
+    assert_safe_and_good(xopt.data)
+
+
+def test_a_set_of_integers_survives_the_yaml():
+    problem = vocs()
+    problem.variables["a"] = {-1, 0, 1}
+    xopt = Xopt(generator=SafeGenerator(problem, {"a": 0, "b": 0.1}), evaluator=evaluator(exact))
+    run(xopt, 5)
+    assert run(Xopt.from_yaml(xopt.yaml()), 10).samples == 10
