@@ -46,9 +46,8 @@ def problem(vocs: VOCS, variables: list[Range]) -> dict[str, Any]:
         "objective": _in_formula(vocs, objective),
         "maximize": isinstance(sense, fields.MaximizeObjective),
         "limits": limits,
+        "conditions": [_output(vocs, name) for name in conditions(vocs)],
     }
-    if conditions(vocs):
-        stated["conditions"] = [_output(vocs, name) for name in conditions(vocs)]
     steps = [it.step for it in variables]
     return stated | ({"resolution": steps} if any(steps) else {})
 

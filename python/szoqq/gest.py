@@ -44,7 +44,8 @@ class SafeGenerator(Generator):
 
     Args:
         vocs: The variables and one objective, to minimize or to maximize. Integers and evenly
-            spaced sets are dials. It may be changed later, but for the names of its variables.
+            spaced sets are dials, and contextual variables are conditions, which each result has.
+            It may be changed later, but for the names of its variables.
         x0: A strictly feasible start, by name. It defaults to the variables' `default_value`, or
             else to the best of the results that are ingested before the first suggestion.
         out: A folder to keep the run in.

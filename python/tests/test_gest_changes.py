@@ -170,3 +170,23 @@ def test_a_single_worker_gets_the_inputs_alone():
         assert point.keys() == {"a", "b", "gain"}
         generator.ingest([measure(point)])
     assert pickle.loads(pickle.dumps(generator)).finish().status == "converged"
+
+
+def test_a_contextual_variable_is_a_condition():
+    def plant(point):
+        assert point.keys() == {"a", "_id"}
+        ambient = 20 + 5 * np.sin(point["_id"] / 5)
+        load = 30 * point["a"] + ambient + rng.normal(0, 0.05)
+        return point | {"ambient": ambient, "f": point["a"], "load": load}
+
+    rng = np.random.default_rng(0)
+    problem = VOCS(
+        variables={"ambient": "CONTEXTUAL", "a": [0, 1]},
+        objectives={"f": "MAXIMIZE"},
+        constraints={"load": ["LESS_THAN", 45]},
+    )
+    generator = SafeGenerator(problem, {"a": 0.1}, noise={"std": {"load": 0.05}}, max_samples=40)
+    results = pd.DataFrame(drive(in_yaml(generator, {}), plant))
+    assert (30 * results.a + results.ambient).max() <= 45
+    # It uses the room that a cool spell gives, which no fixed safe setting has.
+    assert results.a.max() > 0.75

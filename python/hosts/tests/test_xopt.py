@@ -164,3 +164,14 @@ def test_a_set_of_integers_survives_the_yaml():
     xopt = Xopt(generator=SafeGenerator(problem, {"a": 0, "b": 0.1}), evaluator=evaluator(exact))
     run(xopt, 5)
     assert run(Xopt.from_yaml(xopt.yaml()), 10).samples == 10
+
+
+def test_the_evaluator_reports_a_contextual_variable():
+    problem = vocs()
+    problem.variables["ambient"] = "CONTEXTUAL"
+    xopt = Xopt(
+        generator=SafeGenerator(problem, {"a": 0.2, "b": -0.3}),
+        evaluator=evaluator(lambda point: exact(point) | {"ambient": 20 + 0.01 * point["_id"]}),
+    )
+    result = run(xopt, 6)
+    assert result.history.outputs["ambient"].tolist() == xopt.data["ambient"].tolist()
