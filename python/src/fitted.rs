@@ -10,6 +10,7 @@ use szoqq::oracle::Outputs;
 use szoqq::{Config, FittedRun, Optimizer, Past, Progress};
 
 use crate::exceptions::{Raised, to_python};
+use crate::frame;
 use crate::function::Model;
 use crate::record::Record;
 use crate::run::{Ended, conclude};
@@ -18,8 +19,9 @@ use crate::setup::Origin;
 /// Conditions by name.
 pub type Conditions = Vec<(String, f64)>;
 
-/// The samples and the findings as JSON, the configuration as TOML, its folder, and the run's.
-type Pickled = (String, String, PathBuf, Option<PathBuf>);
+/// The samples and the findings as JSON, the configuration as TOML, its folder, the run's, and
+/// the data frames of its history.
+type Pickled = (String, String, PathBuf, Option<PathBuf>, Vec<Py<PyAny>>);
 
 /// All that a fit is made from, as it stood when the run gave its result.
 #[pyclass(module = "szoqq._native", frozen)]
@@ -53,29 +55,42 @@ impl Evidence {
 impl Evidence {
     /// Unpickles it. A model that is a Python function does not come along.
     #[new]
-    fn new(entries: &str, config: &str, base: PathBuf, folder: Option<PathBuf>) -> PyResult<Self> {
+    fn new(
+        entries: &str,
+        config: &str,
+        base: PathBuf,
+        folder: Option<PathBuf>,
+        frames: &Bound<'_, PyAny>,
+    ) -> PyResult<Self> {
         let (mut samples, struck, findings): (Vec<Sample>, Vec<Option<String>>, _) =
             serde_json::from_str(entries).map_err(|it| PyValueError::new_err(it.to_string()))?;
         samples.iter_mut().zip(struck).for_each(|(sample, why)| sample.struck = why);
         let config = Config::parse(config).map_err(to_python)?.with_folder(base);
         Ok(Self {
-            origin: Origin { config, folder, model: None },
+            origin: Origin { config, folder, model: None, frames: frame::extract_all(frames)? },
             samples: Arc::new(samples),
             findings,
         })
     }
 
-    fn __getnewargs__(&self) -> PyResult<Pickled> {
+    fn __getnewargs__(&self, py: Python<'_>) -> PyResult<Pickled> {
         let struck = Vec::from_iter(self.samples.iter().map(|sample| &sample.struck));
         let entries =
             serde_json::to_string(&(&*self.samples, struck, &self.findings)).map_err(failed)?;
-        let Origin { config, folder, .. } = &self.origin;
-        Ok((entries, config.table().to_string(), config.folder().to_owned(), folder.clone()))
+        let Origin { config, folder, frames, .. } = &self.origin;
+        let frames = frames.iter().map(|frame| frame.object.clone_ref(py)).collect();
+        Ok((
+            entries,
+            config.table().to_string(),
+            config.folder().to_owned(),
+            folder.clone(),
+            frames,
+        ))
     }
 
     /// The fit, under other `limits` if there are any.
     fn fit(&self, py: Python<'_>, limits: Option<Vec<String>>) -> PyResult<Fit> {
-        let (Origin { mut config, folder, model }, raised) =
+        let (Origin { mut config, folder, model, frames }, raised) =
             (self.origin.clone(), Raised::default());
         let past = Past { entries: self.entries(), is_restated: limits.is_some() };
         let model = model.map(|function| (function, raised.clone()));
@@ -85,6 +100,7 @@ impl Evidence {
             let resumed = folder.and_then(|folder| Optimizer::resume(folder).ok());
             let mut optimizer = resumed.unwrap_or_else(|| Optimizer::new(Config::default()));
             *optimizer.config_mut() = config;
+            let optimizer = frame::hand_over(&frames, optimizer);
             Ok(match model {
                 Some((function, raised)) => optimizer.model(Model { function, raised }),
                 None => optimizer,

@@ -3,19 +3,28 @@
 use std::sync::Arc;
 
 use pyo3::prelude::*;
+use szoqq::Optimizer;
 use szoqq::typed::{self, Cell};
 
-#[derive(Clone, FromPyObject)]
+#[derive(Clone)]
 pub struct Frame {
-    pub name: String,
+    name: String,
     titles: Vec<String>,
-    /// Takes an index, and returns a list.
-    #[pyo3(from_py_with = shared)]
-    column: Arc<Py<PyAny>>,
+    pub object: Arc<Py<PyAny>>,
 }
 
-fn shared(function: &Bound<'_, PyAny>) -> PyResult<Arc<Py<PyAny>>> {
-    Ok(Arc::new(function.clone().unbind()))
+pub fn extract_all(frames: &Bound<'_, PyAny>) -> PyResult<Vec<Frame>> {
+    let frame = |object: PyResult<Bound<'_, PyAny>>| {
+        let object = object?;
+        let (name, titles) = (object.getattr("name")?, object.getattr("titles")?);
+        let object = Arc::new(object.unbind());
+        Ok(Frame { name: name.extract()?, titles: titles.extract()?, object })
+    };
+    frames.try_iter()?.map(frame).collect()
+}
+
+pub fn hand_over<'a>(frames: &[Frame], optimizer: Optimizer<'a>) -> Optimizer<'a> {
+    frames.iter().fold(optimizer, |optimizer, it| optimizer.frame(&it.name, it.clone()))
 }
 
 impl typed::Frame for Frame {
@@ -29,7 +38,8 @@ impl typed::Frame for Frame {
             Ok(value.extract().map_or_else(|_| Cell::Text(value.to_string()), Cell::Number))
         };
         Python::attach(|py| {
-            let cells = self.column.bind(py).call1((index,)).and_then(|it| it.try_iter());
+            let cells =
+                self.object.bind(py).call_method1("column", (index,)).and_then(|it| it.try_iter());
             let cells = cells.and_then(|cells| cells.map(cell).collect::<PyResult<_>>());
             cells.map_err(|error| error.to_string())
         })

@@ -11,7 +11,7 @@ use szoqq::{Config, Optimizer, Result};
 
 use crate::estimator::Callable;
 use crate::exceptions::Raised;
-use crate::frame::Frame;
+use crate::frame::{self, Frame};
 use crate::function::Model;
 
 #[derive(FromPyObject)]
@@ -23,6 +23,7 @@ pub struct Setup {
     page: Option<Arc<Watch>>,
     /// Dotted keys, applied in order.
     assignments: Vec<(String, Setting)>,
+    #[pyo3(from_py_with = frame::extract_all)]
     frames: Vec<Frame>,
     #[pyo3(from_py_with = shared)]
     estimator: Option<Arc<Py<PyAny>>>,
@@ -36,6 +37,7 @@ pub struct Origin {
     pub config: Config,
     pub folder: Option<PathBuf>,
     pub model: Option<Arc<Py<PyAny>>>,
+    pub frames: Vec<Frame>,
 }
 
 impl Origin {
@@ -43,7 +45,12 @@ impl Origin {
     pub fn new(config: Config, folder: Option<&PathBuf>, model: Option<Arc<Py<PyAny>>>) -> Self {
         let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
         let base = absolute(config.folder());
-        Self { config: config.with_folder(base), folder: folder.map(|it| absolute(it)), model }
+        Self {
+            config: config.with_folder(base),
+            folder: folder.map(|it| absolute(it)),
+            model,
+            frames: Vec::new(),
+        }
     }
 }
 
@@ -77,7 +84,11 @@ impl From<Setting> for Value {
 impl Setup {
     pub fn origin(&self, own_oracle: bool) -> Result<Origin> {
         let config = self.configured(own_oracle)?.config_mut().clone();
-        Ok(Origin::new(config, self.resume.as_ref().or(self.out.as_ref()), self.model.clone()))
+        let folder = self.resume.as_ref().or(self.out.as_ref());
+        Ok(Origin {
+            frames: self.frames.clone(),
+            ..Origin::new(config, folder, self.model.clone())
+        })
     }
 
     fn configured<'a>(&self, own_oracle: bool) -> Result<Optimizer<'a>> {
@@ -95,10 +106,7 @@ impl Setup {
 
     /// The optimizer. With `own_oracle`, the caller measures in place of an `[oracle]` table.
     pub fn optimizer<'a>(&self, own_oracle: bool, raised: &Raised) -> Result<Optimizer<'a>> {
-        let mut optimizer = self.configured(own_oracle)?;
-        for frame in &self.frames {
-            optimizer = optimizer.frame(&frame.name, frame.clone());
-        }
+        let mut optimizer = frame::hand_over(&self.frames, self.configured(own_oracle)?);
         if let Some(folder) = &self.out {
             optimizer = optimizer.save_to(folder);
         }

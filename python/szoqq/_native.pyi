@@ -62,8 +62,15 @@ class BuiltIn:
 
 @final
 class Evidence:
-    def __new__(cls, entries: str, config: str, base: StrPath, folder: StrPath | None) -> Self: ...
-    def __getnewargs__(self) -> tuple[str, str, Path, Path | None]: ...
+    def __new__(
+        cls,
+        entries: str,
+        config: str,
+        base: StrPath,
+        folder: StrPath | None,
+        frames: Sequence[object],
+    ) -> Self: ...
+    def __getnewargs__(self) -> tuple[str, str, Path, Path | None, list[object]]: ...
     def fit(self, limits: Sequence[str] | None) -> Fit: ...
 
 @final

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import pickle
 import random
 import zipfile
 
@@ -121,3 +122,12 @@ def test_tell_takes_a_workbook(tmp_path):
             archive.writestr(f"xl/{name}", text)
     told = python("-m", "szoqq", "tell", "run", "--file", "day.xlsx", cwd=tmp_path)
     assert [it["outputs"] for it in journaled(tmp_path / "run")] == [{"y": 2.468, "T": 61}], told
+
+
+def test_a_result_predicts_by_its_frame_as_by_a_file_even_after_pickling(tmp_path):
+    frame = pd.DataFrame({"a": [0, 1, 0, 1], "b": [0, 0, 1, 1], "y": [0, 1, 1, 2], "T": 60})
+    frame.to_csv(tmp_path / "a.csv")
+    settings = GOAL | {"noise": {"std": 0.1}, "max_samples": 3}
+    results = [szoqq.minimize(plant, history=it, **settings) for it in (frame, tmp_path / "a.csv")]
+    results.append(pickle.loads(pickle.dumps(results[0])))
+    assert len({float(result.predict([0.5, 0.5]).outputs["y"]) for result in results}) == 1
