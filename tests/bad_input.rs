@@ -57,11 +57,11 @@ const BAD_SETTINGS: &[[&str; 3]] = &[
     ["problem.names=['a', 'a']", "problem.names", "twice"],
     ["problem.max_step=0", "problem.max_step", "above 0"],
     ["problem.maximize=yes", "problem.maximize", "true or false"],
-    ["problem.equalities=[]", "problem.equalities", "eliminate a variable"],
+    ["problem.equalities=[]", "problem.equalities", "problem.linear_constraints"],
     [
-        "problem.linear_constraints=[{coefficients=[1, -1], lower=0, upper=0}]",
+        "problem.linear_constraints=[{coefficients=[1, -1], lower=1, upper=1}]",
         "problem.linear_constraints[0]",
-        "equality",
+        "problem.x0 breaks it by 1",
     ],
     [
         "problem.linear_constraints=[{coefficients=[1.5e308, 1.5e308], upper=0}]",

@@ -198,7 +198,10 @@ fn measure_towards(
     let last = context.last_sampled();
     let way = context.space().displacement(last, &wanted);
     let allowed = context.space().lengths(|j| 0.9 * context.problem().max_step[j]);
-    let excess = way.component_div(&allowed).amax();
+    let followers = context.space().followers();
+    let excess = followers
+        .map(|(j, gradient)| gradient.dot(&way).abs() / (0.9 * context.problem().max_step[j]))
+        .fold(way.component_div(&allowed).amax(), f64::max);
     let x = if excess > 1.0 { within_known_limits(context, last, &(way / excess)) } else { wanted };
     context.measure(x)
 }

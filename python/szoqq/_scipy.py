@@ -40,8 +40,8 @@ _OPTION_NAMES = {"maxfev": "max_samples", "maxiter": "max_iterations", "tol": "m
 _OUTSIDE = re.compile(r"problem\.x0(: the start |: .* outside its bounds| breaks it)")
 
 _EQUALITY = (
-    "is an equality. szoqq keeps every sample feasible, and an equality leaves no room to probe"
-    " or to step: use it to eliminate a variable, or widen it to a band"
+    "is an equality that has to be measured, which leaves no room to probe or to step. Give a"
+    " linear one as a LinearConstraint; use any other to eliminate a variable, or allow a band"
 )
 
 
@@ -166,7 +166,10 @@ class _Measured:
     @classmethod
     def of(cls, name: str, constraint: Any) -> "_Measured":
         if all(hasattr(constraint, part) for part in ("fun", "lb", "ub")):
-            return cls(name, _Call(constraint.fun, ()), *_limits(name, constraint))
+            lower, upper = _limits(name, constraint)
+            if np.any(lower == upper):
+                raise ValueError(f"{name} {_EQUALITY}")
+            return cls(name, _Call(constraint.fun, ()), lower, upper)
         if not isinstance(constraint, Mapping):
             kinds = "a dictionary, a NonlinearConstraint or a LinearConstraint"
             raise TypeError(f"{name}: must be {kinds}, not {constraint!r}")
@@ -230,9 +233,7 @@ def _named(constraints: Any) -> Iterator[tuple[str, Any]]:
 def _limits(name: str, constraint: Any) -> tuple[Array, Array]:
     sides = (np.ravel(side).astype(float) for side in (constraint.lb, constraint.ub))
     lower, upper = np.broadcast_arrays(*sides)
-    if np.any((lower == upper) & np.isfinite(lower)):
-        raise ValueError(f"{name} {_EQUALITY}")
-    if not np.all(lower < upper):
+    if not np.all((lower < upper) | ((lower == upper) & np.isfinite(lower))):
         raise ValueError(f"{name}: lb must be below ub, with np.inf for a side that has no limit")
     return lower, upper
 

@@ -61,12 +61,24 @@ def test_a_linear_constraint_is_never_broken():
     [
         {"type": "eq", "fun": sum},
         NonlinearConstraint(lambda x: x, [0, -1], [0, 1]),
-        LinearConstraint([1, 1], 1, 1),
     ],
 )
 def test_an_equality_is_refused_with_the_reason(equality):
     with pytest.raises(ValueError, match=r"constraints\[1\] is an equality.*no room"):
         solve(constraints=[INSIDE, equality])
+
+
+def test_a_linear_equality_is_kept_and_the_answer_is_that_of_slsqp():
+    def loss(x):
+        points.append(x.copy())
+        return np.sum([1, 2, 3] * (x - [70, 50, -20]) ** 2)
+
+    points = []
+    recipe = {"bounds": [(0, 100)] * 3, "constraints": LinearConstraint([1, 1, 1], 100, 100)}
+    found = optimize.minimize(loss, [33.3, 33.3, 33.4], method=szoqq.scipy_method, **recipe)
+    assert np.abs(np.sum(points, axis=1) - 100).max() < 1e-12 and np.min(points) >= 0
+    known = optimize.minimize(loss, [33.3, 33.3, 33.4], method="SLSQP", **recipe)
+    assert found.success and np.allclose(found.x, known.x, atol=1e-2)
 
 
 def test_tol_is_eta():

@@ -81,6 +81,9 @@ fn start(problem: &Problem) -> Vec<String> {
         if problem.max_step[j].is_finite() {
             line += &format!(", in steps of at most {}", exact(problem.max_step[j]));
         }
+        if problem.follows(j) {
+            line += ", follows from the others by an equality";
+        }
         line
     };
     (0..problem.variables()).map(describe).collect()

@@ -55,7 +55,8 @@ fn unknown_key(key: String, name: &str, mut known: Vec<String>, takes: Takes) ->
         Some("") => " (it belongs at the top level, above the first table)".to_owned(),
         Some(home) => format!(" (it belongs in [{home}])"),
         None if text::fold_name(name).starts_with("equalit") => {
-            " (an equality leaves no room to probe; use it to eliminate a variable)".to_owned()
+            " (a linear one goes in problem.linear_constraints, with `lower` equal to `upper`)"
+                .to_owned()
         }
         None => text::suggestion(name, known.iter().map(String::as_str)),
     };

@@ -55,7 +55,7 @@ impl Certificate {
             scaled_stationarity: 0.0,
             complementarity: 0.0,
         };
-        let message = "The bounds fix every variable, so the start is the only feasible point.";
+        let message = "The bounds and equalities fix every variable, so the start is the only feasible point.";
         Reason::Converged(Box::new(certificate), message.to_owned()).into()
     }
 

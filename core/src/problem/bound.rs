@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
+use super::equalities::{Equalities, Follower};
 use crate::expression::{Formula, Scope, shortened};
 use crate::{Error, Problem, Result, text};
 
@@ -65,6 +66,12 @@ impl Bound {
         self.terms.extend(other.terms.iter().map(|(by, it)| (factor * by, Arc::clone(it))));
     }
 
+    fn times(&self, factor: f64) -> Self {
+        let mut product = Self::number(0.0);
+        product.add(factor, self);
+        product
+    }
+
     /// Its largest value in the box that has these two corners.
     pub(crate) fn between(&self, from: &[f64], to: &[f64]) -> f64 {
         let term = |(factor, it): &(f64, Arc<(String, Formula)>)| {
@@ -116,6 +123,34 @@ pub(crate) struct RowBounds {
 }
 
 impl RowBounds {
+    /// The same for moves of the searched variables, which those that follow make up to `stretch`
+    /// times as long.
+    pub(crate) fn along(mut self, equalities: &Equalities, stretch: f64) -> Self {
+        for Follower { variable, factors, .. } in &equalities.followers {
+            let ends = self.slopes.get(*variable).cloned();
+            let bend = self.smoothness.bounds.get(*variable).cloned();
+            for &(k, by) in factors {
+                for (ends, side) in ends.iter().flat_map(|it| [(it, 0), (it, 1)]) {
+                    self.slopes[k][side]
+                        .add(by.abs(), &ends[if by > 0.0 { side } else { 1 - side }]);
+                }
+                if let Some(bend) = bend.as_ref().filter(|_| self.smoothness.is_by_variable) {
+                    // The square of a sum of n terms is at most n times the sum of their squares.
+                    self.smoothness.bounds[k].add(factors.len() as f64 * by * by, bend);
+                }
+            }
+        }
+        for (it, factor) in
+            [(&mut self.lipschitz, stretch), (&mut self.smoothness, stretch * stretch)]
+        {
+            it.largest *= factor;
+            if !it.is_by_variable {
+                it.bounds[0] = it.bounds[0].times(factor);
+            }
+        }
+        self
+    }
+
     pub(crate) fn has_slope_in(&self, input: usize) -> bool {
         self.slopes.get(input).is_some_and(|[fall, _]| fall.largest.is_finite())
     }

@@ -15,7 +15,7 @@ const SETTINGS_BY_HAND: f64 = 100.0;
 impl Problem {
     /// Whether any variable moves in steps.
     pub fn has_dials(&self) -> bool {
-        self.free_variables().any(|j| self.resolution[j] > 0.0)
+        self.searched_variables().any(|j| self.resolution[j] > 0.0)
     }
 
     /// Whether each variable of `x` is a whole number of its declared steps from the start.
@@ -31,6 +31,15 @@ impl Problem {
         for (j, (x, &from)) in x.iter_mut().zip(from).enumerate() {
             if self.resolution[j] > 0.0 && !(self.is_presumed && *x == from) {
                 *x = self.nearest_setting(j, *x);
+            }
+        }
+        self.equalities.complete(&mut x);
+        for follower in self.equalities.followers.iter().filter(|_| self.has_dials()) {
+            let (j, rounding) = (follower.variable, self.equalities.rounding(follower, &x));
+            // Beyond its bounds it has no setting, and has to be seen to have none.
+            if (self.lower[j]..=self.upper[j]).contains(&x[j]) {
+                x[j] = self.nearest_setting(j, in_decimals(x[j], rounding));
+                x[j] = x[j].clamp(self.lower[j], self.upper[j]);
             }
         }
         x
@@ -61,28 +70,28 @@ impl Problem {
     pub(super) fn set_resolution(&mut self, given: &PerItem) -> Result<()> {
         given.check_not_negative(KEY)?;
         self.resolution = given.expand(KEY, self.variables(), "variable")?;
-        for j in Vec::from_iter(self.free_variables()) {
-            let (name, step) = (self.variable_names[j].clone(), self.resolution[j]);
-            if step > self.max_step[j] * (1.0 + ROUNDING) {
-                let reason = format!("is {step} for {name}, more than problem.max_step allows");
-                return Err(Error::setting(KEY, reason));
-            }
-            self.move_bounds_to_settings(j);
-            if self.lower[j] == self.upper[j] {
-                let reason = format!(
-                    "is {step} for {name}, so its bounds leave it no setting but the start"
-                );
-                return Err(Error::setting(KEY, reason));
-            }
-        }
-        Ok(())
+        let free = Vec::from_iter(self.free_variables());
+        free.into_iter().try_for_each(|j| self.set_step(j, self.resolution[j]))
+    }
+
+    pub(super) fn set_step(&mut self, j: usize, step: f64) -> Result<()> {
+        self.resolution[j] = step;
+        self.move_bounds_to_settings(j);
+        let fault = if step > self.max_step[j] * (1.0 + ROUNDING) {
+            "more than problem.max_step allows"
+        } else if self.lower[j] == self.upper[j] {
+            "so its bounds leave it no setting but the start"
+        } else {
+            return Ok(());
+        };
+        Err(Error::setting(KEY, format!("is {step} for {}, {fault}", self.variable_names[j])))
     }
 
     /// Gives each variable a power of ten as its step, and returns them in words.
     pub(crate) fn presume_resolution(&mut self) -> String {
         self.is_presumed = true;
         let mut steps = Vec::new();
-        for j in Vec::from_iter(self.free_variables()) {
+        for j in Vec::from_iter(self.searched_variables()) {
             // Bounds that are far wider than the start suggests may be there for form's sake.
             let range = self.upper[j] - self.lower[j];
             let most =
@@ -104,4 +113,11 @@ impl Problem {
         let (low, high) = (self.lower[j], self.upper[j]);
         (self.lower[j], self.upper[j]) = (last(low, -1.0).max(low), last(high, 1.0).min(high));
     }
+}
+
+/// `value` as a short decimal, if one is within its own rounding and a further `error`.
+pub(crate) fn in_decimals(value: f64, error: f64) -> f64 {
+    let is_near = |it: &f64| (it - value).abs() <= error + 2.0 * f64::EPSILON * value.abs();
+    let short = format!("{value:.9e}").parse().unwrap_or(value);
+    [0.0, short].into_iter().find(is_near).unwrap_or(value)
 }

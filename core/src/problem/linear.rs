@@ -4,7 +4,9 @@ use nalgebra::{DMatrix, DVector};
 use serde::Deserialize;
 
 use super::Problem;
+use super::equalities::TOLERANCE;
 use crate::config::check_length;
+use crate::problem::allowance::short;
 use crate::problem::space::Space;
 use crate::{Error, Result, least_squares};
 
@@ -37,23 +39,13 @@ impl LinearSettings {
             return refuse("must hold finite numbers");
         } else if self.lower.is_none() && self.upper.is_none() {
             return refuse("needs `lower`, `upper` or both");
-        } else if lower == upper {
-            return refuse(
-                "is an equality, which leaves no room to probe; use it to eliminate a variable",
-            );
+        } else if lower == upper && lower.is_infinite() {
+            return refuse("must hold finite numbers");
         } else if lower > upper {
             return refuse("has `lower` above `upper`");
         }
-        let rows: Vec<_> = [(-1.0, lower), (1.0, upper)]
-            .into_iter()
-            .filter(|(_, limit)| limit.is_finite())
-            .map(|(sign, limit)| LinearConstraint {
-                coefficients: self.coefficients.iter().map(|a| sign * a).collect(),
-                limit: sign * limit,
-                entry: index,
-                sign,
-            })
-            .collect();
+        let rows =
+            LinearConstraint::sides(&self.coefficients, [lower, upper], Origin::Entry(index));
         // With no bound on the rounding, any point would pass for one that keeps the constraint.
         if rows.iter().any(|row| row.rounding(x0).is_infinite()) {
             return refuse("is too large to compute with at problem.x0; divide it by a factor");
@@ -69,9 +61,9 @@ impl Problem {
         let Some(row) = self.linear_constraints.iter().find(|row| !row.holds(&self.x0)) else {
             return Ok(());
         };
-        let key = format!("problem.linear_constraints[{}]", row.entry);
-        let refusal =
-            Error::setting(&key, format!("problem.x0 breaks it by {:e}", row.value(&self.x0)));
+        let (origin, by) = (row.origin, short(row.value(&self.x0)));
+        self.check_equalities()?;
+        let refusal = origin.refusal(&format!("problem.x0 breaks it by {by}"));
         let nearest = (self.restore && !has_dials).then(|| self.nearest_admitted());
         self.x0 = nearest.flatten().ok_or(refusal)?;
         Ok(())
@@ -83,7 +75,9 @@ impl Problem {
         for row in &self.linear_constraints {
             let gradient = space.gradient(&row.coefficients);
             let norm = gradient.norm();
-            walls.extend((norm > 0.0).then(|| (gradient / norm, -row.value(x) / norm - CLEARANCE)));
+            // The two sides of an equality leave room for their rounding.
+            let clearance = if row.is_equality { -row.rounding(x) / norm } else { CLEARANCE };
+            walls.extend((norm > 0.0).then(|| (gradient / norm, -row.value(x) / norm - clearance)));
         }
         let (lower, upper) =
             (space.displacement(x, &self.lower), space.displacement(x, &self.upper));
@@ -101,30 +95,75 @@ impl Problem {
     }
 }
 
+/// Where the user has stated a constraint.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// At this index of `problem.linear_constraints`.
+    Entry(usize),
+    /// As a bound of this variable, which follows the others.
+    Bound(usize),
+}
+
+impl Origin {
+    pub(crate) fn key(self) -> String {
+        match self {
+            Self::Entry(index) => format!("problem.linear_constraints[{index}]"),
+            Self::Bound(_) => "problem.lower or problem.upper".to_owned(),
+        }
+    }
+
+    pub(super) fn refusal(self, reason: &str) -> Error {
+        Error::setting(&self.key(), reason)
+    }
+}
+
 /// coefficientsᵀx ≤ limit.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct LinearConstraint {
     pub coefficients: Vec<f64>,
     pub limit: f64,
-    /// The user's entry that this is a side of.
-    pub entry: usize,
-    /// +1 for that entry's upper side, −1 for its lower.
+    /// What this is a side of.
+    pub origin: Origin,
+    /// +1 for the upper side, −1 for the lower.
     pub sign: f64,
+    /// Whether the other side is at the same place. No such row outlasts the elimination.
+    pub(super) is_equality: bool,
 }
 
 impl LinearConstraint {
+    /// One for each finite side of lower ≤ coefficientsᵀx ≤ upper.
+    pub(super) fn sides(
+        coefficients: &[f64],
+        [lower, upper]: [f64; 2],
+        origin: Origin,
+    ) -> Vec<Self> {
+        let sides = [(-1.0, lower), (1.0, upper)].into_iter().filter(|it| it.1.is_finite());
+        let side = |(sign, limit): (f64, f64)| Self {
+            coefficients: coefficients.iter().map(|a| sign * a).collect(),
+            limit: sign * limit,
+            origin,
+            sign,
+            is_equality: lower == upper,
+        };
+        sides.map(side).collect()
+    }
+
     pub(crate) fn value(&self, x: &[f64]) -> f64 {
         self.coefficients.iter().zip(x).map(|(a, x)| a * x).sum::<f64>() - self.limit
     }
 
+    /// The sum of the sizes of its terms.
+    pub(super) fn size(&self, x: &[f64]) -> f64 {
+        self.coefficients.iter().zip(x).map(|(a, x)| (a * x).abs()).sum::<f64>() + self.limit.abs()
+    }
+
     /// A bound on the rounding error of [`value`](Self::value), in any order of summation.
     pub(crate) fn rounding(&self, x: &[f64]) -> f64 {
-        let terms: f64 = self.coefficients.iter().zip(x).map(|(a, x)| (a * x).abs()).sum();
-        (x.len() + 1) as f64 * f64::EPSILON * (terms + self.limit.abs())
+        (x.len() + 1) as f64 * f64::EPSILON * self.size(x)
     }
 
     /// Allows for rounding, so that a start may lie on the constraint. Steps keep clear of it.
     pub(crate) fn holds(&self, x: &[f64]) -> bool {
-        self.value(x) <= self.rounding(x)
+        self.value(x) <= if self.is_equality { TOLERANCE * self.size(x) } else { self.rounding(x) }
     }
 }

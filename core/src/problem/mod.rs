@@ -4,6 +4,8 @@ pub(crate) mod allowance;
 pub(crate) mod bound;
 pub(crate) mod constants;
 mod dials;
+mod elimination;
+pub(crate) mod equalities;
 pub(crate) mod goal;
 mod linear;
 pub(crate) mod noise;
@@ -15,13 +17,15 @@ pub(crate) mod space;
 
 use std::sync::Arc;
 
+pub(crate) use dials::in_decimals;
 pub use goal::Values;
-pub(crate) use linear::LinearConstraint;
+pub(crate) use linear::{LinearConstraint, Origin};
 pub(crate) use settings::ProblemSettings;
 
 use crate::Limit;
 use crate::oracle::Outputs;
 use crate::point::Point;
+use crate::problem::equalities::Equalities;
 use crate::problem::goal::{Binding, Goal, Naming};
 use crate::table::Titles;
 
@@ -61,9 +65,13 @@ pub struct Problem {
     pub linear_objective: Option<Vec<f64>>,
     /// How far a guessed scale may be raised when it proves too low.
     pub largest_scale: Vec<f64>,
-    /// One for each finite side of the user's `linear_entries`.
+    /// One for each finite side of the user's `linear_entries` that is no equality, and of the bounds
+    /// of the variables that follow the `equalities`.
     pub(crate) linear_constraints: Vec<LinearConstraint>,
     pub(crate) linear_entries: usize,
+    pub(crate) equalities: Arc<Equalities>,
+    /// What had to be changed in it, for the user to know.
+    pub(crate) notices: Vec<String>,
     /// Shared, so that every copy learns the lengths of the outputs from the first reply.
     pub(crate) goal: Option<Arc<Goal>>,
     pub(crate) naming: Naming,
@@ -82,7 +90,8 @@ impl Problem {
         self.x0.len()
     }
 
-    /// The known linear constraints as aᵀx ≤ b, with a row for each side.
+    /// The known linear constraints as aᵀx ≤ b, with a row for each side. The equalities are not
+    /// among them, since every step in the run's [`Space`](crate::method::Space) keeps those.
     pub fn linear_rows(&self) -> impl Iterator<Item = (&[f64], f64)> {
         self.linear_constraints.iter().map(|row| (&row.coefficients[..], row.limit))
     }
@@ -90,6 +99,23 @@ impl Problem {
     /// The variables that their bounds do not fix.
     pub(crate) fn free_variables(&self) -> impl Iterator<Item = usize> {
         (0..self.variables()).filter(|&j| self.lower[j] < self.upper[j])
+    }
+
+    /// Those of them that no equality determines.
+    pub(crate) fn searched_variables(&self) -> impl Iterator<Item = usize> {
+        self.free_variables().filter(|&j| !self.equalities.follows(j))
+    }
+
+    /// Whether variable `j` follows from the others by an equality.
+    #[doc(hidden)]
+    pub fn follows(&self, j: usize) -> bool {
+        self.equalities.follows(j)
+    }
+
+    /// Gives those variables of `x` the values that the others call for.
+    #[doc(hidden)]
+    pub fn complete(&self, x: &mut [f64]) {
+        self.equalities.complete(x);
     }
 
     /// The name of the measured constraint at `index`, counting from 0.
@@ -186,6 +212,7 @@ impl Problem {
         x.len() == self.variables()
             && (0..x.len()).all(within)
             && self.linear_constraints.iter().all(|row| row.holds(x))
+            && self.equalities.missed_by(x).is_none()
     }
 
     /// The point within the bounds that is nearest to `x`.
@@ -202,6 +229,9 @@ impl Problem {
         } else if let Some(j) = (0..x.len()).find(is_outside) {
             let (name, low, high) = (&self.variable_names[j], self.lower[j], self.upper[j]);
             format!("{name} is {}, outside its bounds [{low}, {high}]", x[j])
+        } else if let Some(row) = self.equalities.missed_by(x) {
+            let (key, by) = (row.origin.key(), allowance::short(row.value(x).abs()));
+            format!("the point misses the equality in {key} by {by}")
         } else if !self.admits(x) {
             "the point breaks one of problem.linear_constraints".to_owned()
         } else {

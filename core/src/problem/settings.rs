@@ -137,6 +137,8 @@ impl ProblemSettings {
             largest_scale,
             linear_constraints,
             linear_entries: self.linear_constraints.len(),
+            equalities: Default::default(),
+            notices: Vec::new(),
             goal: None,
             workers: 1,
             is_timed: false,
@@ -146,6 +148,7 @@ impl ProblemSettings {
         let steps = self.resolution.iter().flat_map(PerItem::numbers);
         problem.admit_start(steps.copied().any(|step| step > 0.0))?;
         self.resolution.iter().try_for_each(|steps| problem.set_resolution(steps))?;
+        problem.eliminate()?;
         Ok(problem)
     }
 

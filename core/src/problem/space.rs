@@ -1,26 +1,31 @@
 //! The coordinates that methods and estimators work in.
 
+use std::sync::Arc;
+
 use nalgebra::DVector;
 
+use super::equalities::Equalities;
 use crate::Problem;
 
 /// The variables that their bounds leave free, each counted in a unit of its own. Steps, gradients
-/// and constants are all in these units.
+/// and constants are all in these units. Each linear equality makes one variable follow the others,
+/// and that one is not free: every step moves it too.
 #[derive(Debug, Clone)]
 pub struct Space {
     free: Vec<usize>,
     pub(crate) unit: DVector<f64>,
     pub(crate) size: DVector<f64>,
+    pub(crate) equalities: Arc<Equalities>,
 }
 
 impl Space {
     /// Counts each variable in its scale if `scaled`, and else as the user does.
     pub(crate) fn new(problem: &Problem, scaled: bool) -> Self {
-        let free: Vec<usize> = problem.free_variables().collect();
+        let free: Vec<usize> = problem.searched_variables().collect();
         let scale = DVector::from_iterator(free.len(), free.iter().map(|&j| problem.scale[j]));
         let ones = DVector::repeat(free.len(), 1.0);
         let (unit, size) = if scaled { (scale, ones) } else { (ones, scale) };
-        Self { free, unit, size }
+        Self { free, unit, size, equalities: Arc::clone(&problem.equalities) }
     }
 
     /// The index of each free variable among the user's.
@@ -50,7 +55,39 @@ impl Space {
 
     /// A gradient that is given in the user's units.
     pub fn gradient(&self, gradient: &[f64]) -> DVector<f64> {
-        DVector::from_fn(self.free.len(), |k, _| gradient[self.free[k]] * self.unit[k])
+        let slopes = self.equalities.along(gradient);
+        DVector::from_fn(self.free.len(), |k, _| slopes[self.free[k]] * self.unit[k])
+    }
+
+    /// Each variable that follows the free ones, with its gradient.
+    #[doc(hidden)]
+    pub fn followers(&self) -> impl Iterator<Item = (usize, DVector<f64>)> {
+        self.equalities.followers.iter().map(|follower| {
+            let mut gradient = DVector::zeros(self.free.len());
+            for &(j, by) in &follower.factors {
+                self.free
+                    .binary_search(&j)
+                    .into_iter()
+                    .for_each(|k| gradient[k] = by * self.unit[k]);
+            }
+            (follower.variable, gradient)
+        })
+    }
+
+    /// Whether an equality ties variable `j` to another.
+    #[doc(hidden)]
+    pub fn is_tied(&self, j: usize) -> bool {
+        let mut followers = self.equalities.followers.iter();
+        followers.any(|it| it.variable == j || it.factors.iter().any(|&(k, _)| k == j))
+    }
+
+    /// Gives the followers in `x` the values that the free variables call for, or their bounds.
+    #[doc(hidden)]
+    pub fn complete_within_bounds(&self, x: &mut [f64]) {
+        self.equalities.complete(x);
+        for it in &self.equalities.followers {
+            x[it.variable] = x[it.variable].clamp(it.bounds[0], it.bounds[1]);
+        }
     }
 
     /// The step between two points in the user's variables.
@@ -71,6 +108,7 @@ impl Space {
                 (x[j] + change).clamp(problem.lower[j], problem.upper[j])
             };
         }
+        self.equalities.complete(&mut moved);
         moved
     }
 

@@ -7,6 +7,7 @@ use nalgebra::DVector;
 use super::SafeSet;
 use super::local::Local;
 use crate::journal::{Event, LearnedConstants};
+use crate::problem::in_decimals;
 use crate::{Constants, ReportedConstants, Stop};
 
 /// Samples show only part of the objective's M, so this many times as much is allowed for.
@@ -156,8 +157,11 @@ impl SafeSet<'_> {
         let mut constants = self.terms.declared.expand(outputs - 1)?;
         let unit = self.policy.unit_for_constants(&self.space);
         constants.lipschitz *= unit.iter().fold(f64::MIN_POSITIVE, |most, &unit| most.max(unit));
+        constants.lipschitz *= self.stretch;
+        constants.smoothness *= self.stretch * self.stretch;
         if self.is_proven() {
-            let rows = self.terms.declared.rows(outputs - 1)?;
+            let rows = self.terms.declared.rows(outputs - 1)?.into_iter();
+            let rows = rows.map(|row| row.along(&self.space.equalities, self.stretch)).collect();
             self.local = Some(Arc::new(Local::new(rows, self.space.clone(), constants.clone())));
         }
         for row in &self.problem().linear_constraints {
@@ -184,15 +188,25 @@ impl SafeSet<'_> {
 
     /// Declared constants as they stand, and in place of the others what the samples have shown.
     pub(crate) fn reported_constants(&self) -> ReportedConstants {
-        let choose = |standing: &DVector<f64>, seen: &DVector<f64>| {
-            let mut rows = standing.iter().zip(seen).map(|(&a, &b)| self.policy.reported(a, b));
+        let choose = |standing: &DVector<f64>, seen: &DVector<f64>, power: i32| {
+            let rows = standing.iter().zip(seen).map(|(&a, &b)| self.policy.reported(a, b));
+            let mut rows = rows.map(|it| self.as_declared(it, power));
             (rows.next().unwrap_or(0.0), rows.collect())
         };
         let (standing, seen) = (&self.constants, &self.seen);
-        let (objective_lipschitz, lipschitz) = choose(&standing.lipschitz, &seen.lipschitz);
-        let (borrowed, smoothness) = choose(&standing.smoothness, &seen.smoothness);
-        let objective_smoothness = if self.knows_objective { seen.smoothness[0] } else { borrowed };
+        let (objective_lipschitz, lipschitz) = choose(&standing.lipschitz, &seen.lipschitz, 1);
+        let (borrowed, smoothness) = choose(&standing.smoothness, &seen.smoothness, 2);
+        let objective_smoothness =
+            if self.knows_objective { self.as_declared(seen.smoothness[0], 2) } else { borrowed };
         ReportedConstants { lipschitz, smoothness, objective_lipschitz, objective_smoothness }
+    }
+
+    /// A constant of the run for moves of all variables. The `power` is 1 for an L and 2 for an M.
+    pub(super) fn as_declared(&self, constant: f64, power: i32) -> f64 {
+        match self.stretch {
+            1.0 => constant,
+            stretch => in_decimals(constant / stretch.powi(power), 0.0),
+        }
     }
 }
 

@@ -107,19 +107,24 @@ impl SafeSet<'_> {
             return;
         }
         let (seen, declared) = (&self.seen, &self.terms.declared);
-        let exceeded = |name: &str, seen: &DVector<f64>, declared: &Option<PerConstraint>| {
+        let exceeded = |name: &str,
+                        power,
+                        seen: &DVector<f64>,
+                        declared: &Option<PerConstraint>| {
             let declared = declared.as_ref()?;
             let limit = |row: usize| declared.of(row - 1);
-            let row = (1..seen.len()).find(|&row| seen[row] > limit(row) * (1.0 + 1e-6))?;
+            let stretch = self.stretch.powi(power);
+            let is_over = |&row: &usize| seen[row] > stretch * limit(row) * (1.0 + 1e-6);
+            let row = (1..seen.len()).find(is_over)?;
             let (constraint, seen, limit) =
-                (self.problem().mention(row - 1), seen[row], limit(row));
+                (self.problem().mention(row - 1), seen[row] / stretch, limit(row));
             let or = if self.sampler.errors().drifts() { ", or drift.rate" } else { "" };
             Some(format!(
                 "The samples contradict constants.{name} = {limit:?}{or}: that of {constraint} is at least {seen:.3e}."
             ))
         };
-        let found = exceeded("lipschitz", &seen.lipschitz, &declared.lipschitz)
-            .or_else(|| exceeded("smoothness", &seen.smoothness, &declared.smoothness));
+        let found = exceeded("lipschitz", 1, &seen.lipschitz, &declared.lipschitz)
+            .or_else(|| exceeded("smoothness", 2, &seen.smoothness, &declared.smoothness));
         if let Some(text) = found {
             self.sampler.record(Event::Contradiction { text });
         }

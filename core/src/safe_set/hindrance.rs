@@ -68,6 +68,8 @@ impl SafeSet<'_> {
         let local = self.local.as_ref()?;
         let (bounds, limit) = (local.row(row), self.problem().mention(row - 1));
         let of_constant = |key: &str, largest: f64, varies: bool, seen: f64| {
+            let power = if key == "smoothness" { 2 } else { 1 };
+            let [largest, seen] = [largest, seen].map(|it| self.as_declared(it, power));
             let up_to = if varies { "up to " } else { "" };
             let shown = match seen {
                 0.0 => "The samples show none of it beyond their errors".to_owned(),
@@ -103,10 +105,7 @@ impl SafeSet<'_> {
                     ),
                     None => "The samples do not show that slope".to_owned(),
                 };
-                (
-                    format!("constants.slopes of `{subject}` in `{name}`, [{least}, {largest}],"),
-                    shown,
-                )
+                (format!("constants.slopes of `{subject}` in {name}, [{least}, {largest}],"), shown)
             }
         };
         let plural = if steps == 1 { "" } else { "s" };

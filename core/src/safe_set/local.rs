@@ -52,7 +52,18 @@ impl Local {
         let mut moved = x.to_vec();
         let each = self.space.free().iter().zip(step.iter().zip(&self.space.unit));
         each.for_each(|(&j, (step, unit))| moved[j] += step * unit);
+        self.space.equalities.complete(&mut moved);
         moved
+    }
+
+    /// The corners of a box in the user's variables that holds all steps from `x` between these two.
+    pub(super) fn corners(&self, x: &[f64], [low, high]: &[DVector<f64>; 2]) -> [Vec<f64>; 2] {
+        let [mut least, mut most] = [low, high].map(|step| self.moved(x, step));
+        for (j, gradient) in self.space.followers() {
+            let [a, b] = [low, high].map(|step| gradient.component_mul(step));
+            (least[j], most[j]) = (x[j] + a.inf(&b).sum(), x[j] + a.sup(&b).sum());
+        }
+        [least, most]
     }
 
     /// In the box that has these two corners.

@@ -28,6 +28,7 @@ pub use policy::Guarantee;
 use policy::Policy;
 pub use recovery::Recovery;
 pub use region::Region;
+use region::Slab;
 pub use resolution::Resolution;
 pub use scattered::Visited;
 pub use step::Trial;
@@ -78,6 +79,9 @@ pub struct SafeSet<'a> {
     failures_at_wall: usize,
     policy: Policy,
     constants: Constants,
+    /// Declared constants are for moves of all variables. Under equalities such a move is up to
+    /// this many times as long as the step, so the run's L is so much larger, and its M by the square.
+    stretch: f64,
     /// Lower bounds on each output's true constants, in the units of declared ones.
     seen: Constants,
     /// Whether the method has learned an M for the objective.
@@ -145,6 +149,7 @@ impl<'a> SafeSet<'a> {
             ignores_smoothness: false,
             failures_at_wall: 0,
             policy,
+            stretch: policy.stretch(&sampler.problem),
             constants: Constants::zeros(0),
             seen: Constants::zeros(0),
             knows_objective: false,
@@ -209,7 +214,7 @@ impl<'a> SafeSet<'a> {
     pub(crate) fn step_limits(&self) -> (DVector<f64>, DVector<f64>) {
         let (problem, x) = (self.problem(), &self.centre.x);
         let (lower, upper) = self.room(STEP_SHARE_OF_MAX_STEP);
-        let last = self.sampler.ledger().last_x.as_ref().unwrap_or(x);
+        let last = self.last_sampled();
         let from_last = |side: f64| {
             self.space
                 .lengths(|j| last[j] - x[j] + side * STEP_SHARE_OF_MAX_STEP * problem.max_step[j])
@@ -218,6 +223,31 @@ impl<'a> SafeSet<'a> {
             lower.sup(&from_last(-1.0)).map(|limit| limit.min(0.0)),
             upper.inf(&from_last(1.0)).map(|limit| limit.max(0.0)),
         )
+    }
+
+    /// What keeps the variables that follow within `share` of their `max_step` of each of the `points`,
+    /// for a step `from` this one.
+    fn slabs(&self, from: &[f64], points: &[&[f64]], share: f64) -> Vec<Slab> {
+        let problem = self.problem();
+        let slab = |(j, normal): (usize, DVector<f64>)| {
+            let most = share * problem.max_step[j];
+            let most = most
+                + if problem.resolution[j] > 0.0 {
+                    1e-10 * problem.resolution[j]
+                } else {
+                    -1e-9 * most
+                };
+            let offsets = || points.iter().map(|x| x[j] - from[j]);
+            let lower = offsets().fold(f64::MIN, f64::max) - most;
+            let upper = offsets().fold(f64::MAX, f64::min) + most;
+            Slab { normal, ends: [lower.min(0.0), upper.max(0.0)] }
+        };
+        let is_limited = |it: &(usize, _)| problem.max_step[it.0].is_finite();
+        self.space.followers().filter(is_limited).map(slab).collect()
+    }
+
+    fn last_sampled(&self) -> &[f64] {
+        self.sampler.ledger().last_x.as_ref().unwrap_or(&self.centre.x)
     }
 
     /// The safe steps from the centre, by the constants and the latest gradients.
@@ -239,7 +269,7 @@ impl<'a> SafeSet<'a> {
             }
         };
         let ((lower, upper), longest) = (self.step_limits(), self.longest_step);
-        let smoothness = self.constants.smoothness.clone();
+        let (smoothness, x) = (self.constants.smoothness.clone(), &self.centre.x[..]);
         Region {
             slack,
             lipschitz,
@@ -249,6 +279,7 @@ impl<'a> SafeSet<'a> {
             lower,
             upper,
             longest,
+            slabs: self.slabs(x, &[x, self.last_sampled()], STEP_SHARE_OF_MAX_STEP),
             testimony: None,
         }
     }
@@ -257,7 +288,9 @@ impl<'a> SafeSet<'a> {
     pub(crate) fn region_for_probes(&self) -> Region {
         let mut region = self.region();
         region.slack *= self.policy.share_for_probes();
-        (region.lower, region.upper) = self.room(0.98 * (1.0 - STEP_SHARE_OF_MAX_STEP));
+        let (x, share) = (&self.centre.x[..], 0.98 * (1.0 - STEP_SHARE_OF_MAX_STEP));
+        (region.lower, region.upper) = self.room(share);
+        region.slabs = self.slabs(x, &[x], share);
         region.longest = self.longest_probe;
         region
     }

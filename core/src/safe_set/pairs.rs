@@ -94,7 +94,7 @@ impl SafeSet<'_> {
                 let mut wider = self.constants.clone();
                 wider.smoothness[row] += CAUTION * 2.0 * lack / step.norm_squared();
                 let text = format!(
-                    "Samples {} and {} contradict constants.smoothness: between them, mostly along `{}`, \
+                    "Samples {} and {} contradict constants.smoothness: between them, mostly along {}, \
                      {} bends by at least {lack:.3e} more than that allows.",
                     anchor.sample,
                     point.sample,
@@ -118,8 +118,14 @@ impl SafeSet<'_> {
         step.component_div(&self.space.size).iamax()
     }
 
-    pub(super) fn variable_name(&self, k: usize) -> &str {
-        &self.problem().variable_names[self.space.free()[k]]
+    /// "`a`", or "`a` (with `c` following)".
+    pub(super) fn variable_name(&self, k: usize) -> String {
+        let name = |j: usize| format!("`{}`", self.problem().variable_names[j]);
+        let followers = self.space.followers().filter(|(_, gradient)| gradient[k] != 0.0);
+        match Vec::from_iter(followers.map(|(j, _)| name(j))).join(" and ") {
+            none if none.is_empty() => name(self.space.free()[k]),
+            others => format!("{} (with {others} following)", name(self.space.free()[k])),
+        }
     }
 
     fn account(
@@ -154,7 +160,7 @@ impl SafeSet<'_> {
         let Some(end) = end.filter(|end| end.is_finite() && is_by_slopes) else {
             return format!(
                 "Samples {first} and {second} contradict constants.lipschitz{or}: between them, mostly \
-                 along `{name}`, {} changes by at least {rose:.3e}, where {allowed:.3e} is allowed.",
+                 along {name}, {} changes by at least {rose:.3e}, where {allowed:.3e} is allowed.",
                 self.problem().mention(row - 1)
             );
         };
@@ -171,7 +177,7 @@ impl SafeSet<'_> {
         };
         format!(
             "Samples {first} and {second} contradict constants.slopes{or}: the slope of `{subject}` in \
-             `{name}` is {side} {needed:.3e} somewhere between them, beyond the declared {end:.3e}{unless}."
+             {name} is {side} {needed:.3e} somewhere between them, beyond the declared {end:.3e}{unless}."
         )
     }
 

@@ -48,6 +48,12 @@ impl Policy {
         space.unit.map(|unit| if self == (Self::Proven { scaled: true }) { 1.0 } else { unit })
     }
 
+    /// How many times as long a step can be for the variables that follow it, in those units.
+    pub(super) fn stretch(self, problem: &Problem) -> f64 {
+        let is_scaled = self == Self::Proven { scaled: true };
+        problem.equalities.stretch(|j| if is_scaled { problem.scale[j] } else { 1.0 })
+    }
+
     /// The share of the slack that probes may use.
     pub(super) fn share_for_probes(self) -> f64 {
         match self {

@@ -40,7 +40,16 @@ pub struct Region {
     pub upper: DVector<f64>,
     /// A cap on ‖s‖ after failed or unsafe samples.
     pub longest: f64,
+    /// What the box is for the variables that follow the others by an equality.
+    pub(super) slabs: Vec<Slab>,
     pub(super) testimony: Option<Arc<Testimony>>,
+}
+
+/// The steps whose product with `normal` lies between `ends`, which have 0 between them.
+#[derive(Debug, Clone)]
+pub(super) struct Slab {
+    pub normal: DVector<f64>,
+    pub ends: [f64; 2],
 }
 
 impl Region {
@@ -169,9 +178,14 @@ impl Region {
 
     fn fraction_in_box(&self, step: &DVector<f64>) -> f64 {
         let limit = |j: usize| if step[j] > 0.0 { self.upper[j] } else { self.lower[j] };
+        let across = |Slab { normal, ends }: &Slab| {
+            let change = normal.dot(step);
+            (change != 0.0).then(|| ends[usize::from(change > 0.0)] / change)
+        };
         (0..step.len())
             .filter(|&j| step[j] != 0.0)
             .map(|j| limit(j) / step[j])
+            .chain(self.slabs.iter().filter_map(across))
             .fold(1.0, f64::min)
             .abs()
     }

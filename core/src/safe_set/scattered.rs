@@ -67,10 +67,8 @@ impl SafeSet<'_> {
         let corners = |patch: &Patch| {
             let offset = &patch.centre - &place;
             let [low, high] = [-1.0, 1.0].map(|side| offset.add_scalar(side * patch.radius));
-            [low.map(|it| it.min(0.0)), high.map(|it| it.max(0.0))].map(|step| {
-                let (x, problem) = (local.moved(&anchor.x, &step), self.problem());
-                Vec::from_iter((0..x.len()).map(|j| x[j].clamp(problem.lower[j], problem.upper[j])))
-            })
+            let steps = [low.map(|it| it.min(0.0)), high.map(|it| it.max(0.0))];
+            local.corners(&anchor.x, &steps).map(|x| self.problem().within_bounds(&x))
         };
         let views: Vec<_> =
             near.filter_map(|it| Some((it.view(&place, time)?, corners(it)))).collect();
@@ -178,6 +176,7 @@ impl SafeSet<'_> {
             lower: self.space.lengths(|j| problem.lower[j] - anchor.x[j]),
             upper: self.space.lengths(|j| problem.upper[j] - anchor.x[j]),
             longest: f64::INFINITY,
+            slabs: self.slabs(&anchor.x, &[self.last_sampled()], 1.0),
             testimony: None,
         }
     }

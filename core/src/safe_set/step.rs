@@ -159,7 +159,9 @@ impl SafeSet<'_> {
                 self.space.moved(from, &(&step * (fraction * (1.0 - shortening))), self.problem());
             let x = self.problem().as_set(from, x);
             let taken = self.space.displacement(from, &x);
-            (taken.norm() > 0.0 && safe_share(&taken) >= 1.0).then_some((x, taken))
+            // The variables that follow round too, which no step shows.
+            let is_admitted = || self.space.equalities.is_empty() || self.problem().admits(&x);
+            (taken.norm() > 0.0 && safe_share(&taken) >= 1.0 && is_admitted()).then_some((x, taken))
         })
     }
 

@@ -102,6 +102,7 @@ impl Search<'_> {
         if !next {
             (allowed.lower, allowed.upper, allowed.spent) =
                 (self.domain.lower.clone(), self.domain.upper.clone(), None);
+            allowed.planes = self.walls(allowed.radius);
         }
         let region = context.safe_set_mut().region_around(&self.anchor.point).filter(|_| next);
         allowed.proven = region.map(|region| (region, &self.domain.width));

@@ -1,12 +1,14 @@
 //! Converts between the user's variables and *places*, which are all that the fit and the search see.
 
 use nalgebra::DVector;
+use szoqq_core::method::Space;
 
 /// Each free variable from where the fit began, in units that make its range about 1.
 #[derive(Debug, Clone)]
 pub(super) struct Chart {
     pub origin: Vec<f64>,
     pub axes: Vec<Axis>,
+    pub space: Space,
 }
 
 /// A variable's place is a multiple of its change plus a multiple of the change in its logarithm.
@@ -67,6 +69,7 @@ impl Chart {
         for (axis, &place) in self.axes.iter().zip(place) {
             x[axis.variable] = axis.value(place).clamp(axis.bounds[0], axis.bounds[1]);
         }
+        self.space.complete_within_bounds(&mut x);
         x
     }
 }

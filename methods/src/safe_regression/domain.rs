@@ -17,6 +17,8 @@ pub(super) struct Domain {
     pub upper: DVector<f64>,
     /// The most that each variable may move between two samples, in the user's units.
     max_step: DVector<f64>,
+    /// The same for those that follow by an equality, each with its gradient.
+    followers: Vec<(DVector<f64>, f64)>,
     /// The known linear constraints.
     pub planes: Vec<Wall>,
     pub dials: Option<Dials>,
@@ -45,13 +47,16 @@ impl Domain {
         // Bounds that are far wider than the start suggests may be there for form's sake.
         let sizes =
             chart.each(|axis| problem.scale[axis.variable].max(1.0)).component_div(&user_widths);
+        let max_step = |j: usize| match problem.resolution[j] {
+            0.0 => 0.9 * problem.max_step[j],
+            step => step * ((problem.max_step[j] / step + 1e-10).floor() + 0.01),
+        };
+        let followers = space.followers().map(|(j, it)| (it.component_mul(&width), max_step(j)));
         Self {
             lower: chart.each(|axis| axis.place(axis.bounds[0])),
             upper: chart.each(|axis| axis.place(axis.bounds[1])),
-            max_step: chart.each(|axis| match problem.resolution[axis.variable] {
-                0.0 => 0.9 * problem.max_step[axis.variable],
-                step => step * ((problem.max_step[axis.variable] / step + 1e-10).floor() + 0.01),
-            }),
+            max_step: chart.each(|axis| max_step(axis.variable)),
+            followers: followers.filter(|(_, most)| most.is_finite()).collect(),
             planes: problem.linear_rows().map(plane).collect(),
             dials: problem.has_dials().then(|| Dials::new(chart.clone(), problem)),
             first_radius: FIRST_RADIUS * (10.0 * sizes.min()).min(1.0),
@@ -84,6 +89,17 @@ impl Domain {
         let corner =
             |side: f64| axes().map(move |(axis, most)| axis.place(x[axis.variable] + side * most));
         [-1.0, 1.0].map(|side| DVector::from_iterator(self.width.len(), corner(side)))
+    }
+
+    /// The walls that hold the variables that follow within their longest step of the point `x`.
+    pub(super) fn walls_of_reach(&self, x: &[f64]) -> impl Iterator<Item = Wall> {
+        let place = self.place(x);
+        let sides = self.followers.iter().flat_map(|(it, most)| [(it.clone(), most), (-it, most)]);
+        sides.map(move |(normal, most)| Wall {
+            limit: normal.dot(&place) + most,
+            normal,
+            bend: 0.0,
+        })
     }
 
     pub(super) fn nearest_setting(&self, place: DVector<f64>) -> DVector<f64> {

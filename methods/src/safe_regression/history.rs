@@ -14,6 +14,9 @@ const FURTHEST: f64 = 30.0;
 /// would hide all that the others say.
 const OUTLYING: f64 = 100.0;
 
+/// A row may miss an equality by this share of a variable's range, as rounded records do.
+const ROUNDED: f64 = 0.005;
+
 pub(super) fn usable_rows(
     context: &mut Context<'_>,
     domain: &Domain,
@@ -21,10 +24,13 @@ pub(super) fn usable_rows(
 ) -> Vec<Reading> {
     let problem = context.problem();
     let is_comparable = |row: &&Reading| {
-        // The fit cannot see a fixed variable.
-        (0..row.x.len())
-            .all(|j| problem.lower[j] < problem.upper[j] || row.x[j] == problem.lower[j])
-            && domain.place(&row.x).amax() <= FURTHEST
+        // The fit can see neither a fixed variable nor one that follows the others.
+        let mut seen = row.x.clone();
+        problem.complete(&mut seen);
+        let is_near = |j: usize| (seen[j] - row.x[j]).abs() <= ROUNDED * problem.largest_scale[j];
+        (0..row.x.len()).all(|j| {
+            is_near(j) && (problem.lower[j] < problem.upper[j] || row.x[j] == problem.lower[j])
+        }) && domain.place(&row.x).amax() <= FURTHEST
     };
     let mut rows = Vec::from_iter(context.earlier_readings().iter().filter(is_comparable));
     for (output, prior) in priors.iter().enumerate() {
@@ -42,7 +48,7 @@ pub(super) fn usable_rows(
     if left_out > 0 {
         context.notice(format!(
             "Rows of the history that are not used: {left_out}. They lie far away, have an outlying \
-             value, or another value of a fixed variable."
+             value or another value of a fixed variable, or miss an equality."
         ));
     }
     rows

@@ -45,11 +45,12 @@ impl Notices {
 
     pub(super) fn review_setup(context: &mut Context<'_>, search: &Search<'_>) {
         Self::review_model(context, search);
-        let (problem, free) = (context.problem(), context.space().free());
-        let is_refused = |&&j: &&usize| {
-            problem.log.as_ref().is_some_and(|log| log[j]) && !can_be_log(context, j)
-        };
-        if let Some(name) = free.iter().find(is_refused).map(|&j| problem.variable_names[j].clone())
+        let (problem, space) = (context.problem(), context.space());
+        let free = Vec::from_iter(space.followers().map(|it| it.0).chain(space.free().to_vec()));
+        let is_refused =
+            |&j: &usize| problem.log.as_ref().is_some_and(|log| log[j]) && !can_be_log(context, j);
+        if let Some(name) =
+            free.into_iter().find(is_refused).map(|j| problem.variable_names[j].clone())
         {
             context.notice(format!(
                 "problem.log has no effect on {name}, since a linear constraint or the constants need it as it is."

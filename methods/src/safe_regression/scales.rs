@@ -48,6 +48,7 @@ pub(crate) fn widths(context: &Context<'_>) -> DVector<f64> {
 /// Whether variable `j` can be counted by its logarithm. A proof and a plane need straight axes.
 pub(super) fn can_be_log(context: &Context<'_>, j: usize) -> bool {
     let is_in_a_plane = context.problem().linear_rows().any(|(normal, _)| normal[j] != 0.0);
+    let is_in_a_plane = is_in_a_plane || context.space().is_tied(j);
     !is_in_a_plane && !context.safe_set().is_proven() && context.centre().x[j] > 0.0
 }
 
@@ -103,6 +104,7 @@ pub(super) fn chart(context: &Context<'_>, scales: &[Scale], origin: &[f64]) -> 
     };
     Chart {
         origin: origin.to_vec(),
+        space: space.clone(),
         axes: space.free().iter().zip(scales).zip(&widths).map(axis).collect(),
     }
 }

@@ -214,15 +214,22 @@ impl<'m> Search<'m> {
         let (domain, centre) = (&self.domain, &self.anchor.place);
         let radius = self.radius.min(self.hazards.radius(centre));
         let [last, here] = [context.last_sampled(), &self.anchor.point.x].map(|x| domain.reach(x));
-        let least = domain.dials.as_ref().map_or(0.0, |dials| dials.steps.max());
+        let reach =
+            [context.last_sampled(), &self.anchor.point.x].map(|x| domain.walls_of_reach(x));
         Allowed {
             centre: centre.clone(),
             radius,
             lower: last[0].sup(&here[0]).sup(&domain.lower).inf(centre),
             upper: last[1].inf(&here[1]).inf(&domain.upper).sup(centre),
-            planes: [domain.planes.clone(), self.hazards.walls(centre, radius, least)].concat(),
+            planes: self.walls(radius).into_iter().chain(reach.into_iter().flatten()).collect(),
             ..self.anywhere((self.margin.deviations, self.margin.clearance.clone()))
         }
+    }
+
+    /// The known planes, and those that keep the places within `radius` of the anchor from hazards.
+    pub(super) fn walls(&self, radius: f64) -> Vec<Wall> {
+        let least = self.domain.dials.as_ref().map_or(0.0, |dials| dials.steps.max());
+        [self.domain.planes.clone(), self.hazards.walls(&self.anchor.place, radius, least)].concat()
     }
 
     /// The places within the known limits that keep so many deviations and such a clearance.
@@ -248,6 +255,10 @@ impl<'m> Search<'m> {
     pub(super) fn can_reach(&self, context: &Context<'_>, place: &DVector<f64>) -> bool {
         let [lower, upper] = self.domain.reach(context.last_sampled());
         (0..place.len()).all(|k| (lower[k] - 1e-12..=upper[k] + 1e-12).contains(&place[k]))
+            && self
+                .domain
+                .walls_of_reach(context.last_sampled())
+                .all(|wall| wall.normal.dot(place) <= wall.limit + 1e-12 * wall.normal.norm())
     }
 
     /// Picks the answer and the anchor by the fit as it stands.

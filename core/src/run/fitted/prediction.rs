@@ -52,7 +52,8 @@ impl Prediction {
         if raw.len() != context.formulas().outputs() || rows.len() != context.outputs() {
             return Err(Stop::failed("The method's fit gave the wrong number of values."));
         }
-        let (problem, known) = (context.problem(), is_known && within == x);
+        let problem = context.problem();
+        let known = is_known && within == x && problem.equalities.missed_by(&x).is_none();
         let doubt = match (problem.check_point(&x), doubted_row.filter(|&row| row > 0)) {
             (Err(fault), _) => Some(fault.to_string()),
             _ if !known => Some("no sample is near enough to say".to_owned()),

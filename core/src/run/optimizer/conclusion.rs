@@ -2,6 +2,7 @@
 
 use crate::journal::{RunFolder, Values};
 use crate::point::Point;
+use crate::problem::Origin;
 use crate::run::parking::Parking;
 use crate::safe_set::SafeSet;
 use crate::stop::Certificate;
@@ -121,8 +122,12 @@ fn move_to_certified_point(outcome: &mut Outcome, set: &SafeSet<'_>, certificate
     let (problem, outputs) = (set.problem(), set.outputs());
     let (point, multipliers) = (&certificate.point, certificate.multipliers.as_slice());
     let mut linear = vec![0.0; problem.linear_entries];
+    let mut of_bounds = certificate.bound_multipliers.clone();
     for (row, multiplier) in problem.linear_constraints.iter().zip(&multipliers[outputs..]) {
-        linear[row.entry] += row.sign * multiplier;
+        *match row.origin {
+            Origin::Entry(index) => &mut linear[index],
+            Origin::Bound(j) => &mut of_bounds[j],
+        } += row.sign * multiplier;
     }
     let pull = |index: &usize| {
         let slope = set.model.as_ref().map_or(0.0, |model| {
@@ -135,7 +140,7 @@ fn move_to_certified_point(outcome: &mut Outcome, set: &SafeSet<'_>, certificate
     outcome.multipliers = Some(multipliers[1..outputs].to_vec());
     outcome.kkt_residual = Some(certificate.residual());
     outcome.linear_multipliers = Some(linear);
-    outcome.bound_multipliers = Some(certificate.bound_multipliers);
+    outcome.bound_multipliers = Some(of_bounds);
 }
 
 /// Says how the way to the parking place has ended.

@@ -51,6 +51,10 @@ impl Optimizer<'_> {
                 )),
                 None => Ok(Safety::Declared),
             })?;
+        if !plan.problem.equalities.is_empty() {
+            let reason = "has an equality, across which no gradient can be estimated";
+            return Err(Error::setting("problem.linear_constraints", reason));
+        }
         let sampler =
             self.sampler(Box::new(oracle), &plan.problem, &settings, relative_accuracy, None);
         let mut context = super::drive::context(sampler, &settings, plan.safety, &|_| Ok(()))?;

@@ -94,7 +94,7 @@ impl<'a> Optimizer<'a> {
         }
         settings.method.validate(&problem)?;
         settings.recovery.validate()?;
-        settings.estimator.build(problem.free_variables().count())?;
+        settings.estimator.build(problem.searched_variables().count())?;
         settings.backend.build()?;
         let model = match (self.model.take(), &settings.model) {
             (None, Some(table)) => {
@@ -133,6 +133,7 @@ impl<'a> Optimizer<'a> {
                 &settings.history.notices,
                 of_method.as_slice(),
                 moved.as_slice(),
+                &problem.notices,
                 unproven.as_slice(),
             ]
             .concat(),

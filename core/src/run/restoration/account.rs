@@ -1,5 +1,6 @@
 //! What the user is told of a restoration.
 
+use crate::problem::Origin;
 use crate::safe_set::SafeSet;
 use crate::stop::Reason;
 use crate::{Status, Stop};
@@ -80,7 +81,11 @@ fn known_limits_reached(set: &SafeSet<'_>) -> Vec<String> {
         let (side, _) = sides.into_iter().find(|(_, bound)| (x[j] - bound).abs() <= near(j))?;
         Some(format!("the {side} bound of {}", problem.variable_names[j]))
     });
-    linear.map(|row| format!("linear constraint {}", row.entry + 1)).chain(bounds).collect()
+    let stated = linear.filter_map(|row| match row.origin {
+        Origin::Entry(index) => Some(format!("linear constraint {}", index + 1)),
+        _ => None,
+    });
+    stated.chain(bounds).collect()
 }
 
 /// The limits that the centre is outside of, with their values.

@@ -181,8 +181,8 @@ impl Session {
         let (given, wanted) = (x.len(), self.problem.variables());
         let fault = if given != wanted {
             format!("the point has {given} variables, not {wanted}")
-        } else if !self.problem.admits(x) {
-            format!("{x:?} is outside the known bounds or linear constraints")
+        } else if let Err(fault) = self.problem.check_point(x) {
+            format!("{x:?} is outside the known bounds or linear constraints: {fault}")
         } else {
             measurement.place = Some(x.to_vec());
             return self.answer(n, Ok(measurement));

@@ -122,6 +122,7 @@ impl<'a> Learned<'a> {
             at_answer: value.values()[0],
             range: range(&mut samples().filter_map(|it| it.outputs.as_ref()?.number(name))),
         });
+        let variables = variables.filter(|it| !it.variable.is_some_and(|j| problem.follows(j)));
         variables.chain(conditions).filter(|input| input.range[0] < input.range[1]).collect()
     }
 
@@ -136,6 +137,7 @@ impl<'a> Learned<'a> {
                 }
             }
         }
+        self.fit.problem().complete(&mut x);
         self.fit.predict(&x, conditions)
     }
 

@@ -54,6 +54,11 @@ pub(super) fn add(
         let mut caption = String::new();
         if place == 0 {
             caption += "All else is as at the answer, and the band reaches two standard errors to each side.";
+            let problem = learned.fit.problem();
+            for j in (0..problem.variables()).filter(|&j| problem.follows(j)).take(MOST_VARIABLES) {
+                caption +=
+                    &format!(" {} moves too, to keep an equality.", problem.variable_names[j]);
+            }
             if left_out || variables.len() > MOST_VARIABLES {
                 caption +=
                     " These are the variables that matter most, and the limits that are nearest.";
