@@ -9,7 +9,7 @@ impl Context<'_> {
     /// recent ones and those near them.
     pub fn readings(&self) -> impl DoubleEndedIterator<Item = &Reading> {
         let all = self.safe_set().sampler.ledger().readings.all();
-        all.iter().filter(|reading| self.problem().admits(&reading.x))
+        all.iter().filter(|reading| self.problem().contains(&reading.x))
     }
 
     /// The rows of [`history`](Self::history) in the same form. They have no number and no time.

@@ -14,7 +14,10 @@ impl ConstantsSettings {
         let names = problem.limit_names();
         let line = |(index, row): (usize, &RowBounds)| {
             let name = names.get(index).cloned().unwrap_or_else(|| problem.constraint_name(index));
-            format!("{name}: {}", self.allowance(row, problem))
+            match problem.known.rows.iter().any(|known| known.name == name) {
+                true => format!("{name}: as far as it holds, since it is known"),
+                false => format!("{name}: {}", self.allowance(row, problem)),
+            }
         };
         let more = rows.len().checked_sub(MOST_LISTED).filter(|&more| more > 0);
         let lines = rows.iter().enumerate().take(MOST_LISTED).map(line);

@@ -123,6 +123,13 @@ pub(crate) struct RowBounds {
 }
 
 impl RowBounds {
+    /// The same subject, taken not to change with any input.
+    pub(crate) fn flat(self) -> Self {
+        let none = || Bound::number(0.0);
+        let slopes = vec![[none(), none()]; self.slopes.len()];
+        Self { subject: self.subject, slopes, lipschitz: none().into(), smoothness: none().into() }
+    }
+
     /// The same for moves of the searched variables, which those that follow make up to `stretch`
     /// times as long.
     pub(crate) fn along(mut self, equalities: &Equalities, stretch: f64) -> Self {

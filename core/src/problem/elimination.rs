@@ -146,12 +146,14 @@ impl Problem {
             let least = least.filter(|_| !strides.contains(&0.0));
             !row.is_equality && least.is_some_and(|it| -row.value(&self.x0) < it * (1.0 - 1e-9))
         };
-        let tight = Vec::from_iter(self.linear_constraints.iter().filter(is_tight));
+        let limits = self.has_dials().then(|| self.known.linear(self.variables()));
+        let limits = Vec::from_iter(limits.into_iter().flatten().filter(|row| row.holds(&self.x0)));
+        let tight = self.linear_constraints.iter().chain(&limits).filter(is_tight);
         let key = |row: &LinearConstraint, side: f64| {
             Vec::from_iter(row.coefficients.iter().map(|a| (side * a + 0.0).to_bits()))
         };
         let mut seen = HashSet::new();
-        let closing = tight.into_iter().filter(|row| {
+        let closing = tight.filter(|row| {
             seen.insert(key(row, 1.0));
             seen.contains(&key(row, -1.0))
         });

@@ -1,17 +1,10 @@
 //! Linear constraints that the user knows, and that need no measurement.
 
-use nalgebra::{DMatrix, DVector};
 use serde::Deserialize;
 
-use super::Problem;
 use super::equalities::TOLERANCE;
 use crate::config::check_length;
-use crate::problem::allowance::short;
-use crate::problem::space::Space;
-use crate::{Error, Result, least_squares};
-
-/// How far inside, in the variables' sizes, a start is put that had to be moved.
-const CLEARANCE: f64 = 1e-8;
+use crate::{Error, Result};
 
 /// One entry of `problem.linear_constraints`: lower ≤ coefficientsᵀx ≤ upper.
 #[derive(Debug, Deserialize)]
@@ -54,52 +47,13 @@ impl LinearSettings {
     }
 }
 
-impl Problem {
-    /// Refuses a start that breaks a linear constraint. Under `restore` it is moved to the nearest
-    /// point that breaks none, unless it is what the steps of a dial count from.
-    pub(super) fn admit_start(&mut self, has_dials: bool) -> Result<()> {
-        let Some(row) = self.linear_constraints.iter().find(|row| !row.holds(&self.x0)) else {
-            return Ok(());
-        };
-        let (origin, by) = (row.origin, short(row.value(&self.x0)));
-        self.check_equalities()?;
-        let refusal = origin.refusal(&format!("problem.x0 breaks it by {by}"));
-        let nearest = (self.restore && !has_dials).then(|| self.nearest_admitted());
-        self.x0 = nearest.flatten().ok_or(refusal)?;
-        Ok(())
-    }
-
-    fn nearest_admitted(&self) -> Option<Vec<f64>> {
-        let (space, x) = (Space::new(self, true), &self.x0);
-        let mut walls: Vec<(DVector<f64>, f64)> = Vec::new();
-        for row in &self.linear_constraints {
-            let gradient = space.gradient(&row.coefficients);
-            let norm = gradient.norm();
-            // The two sides of an equality leave room for their rounding.
-            let clearance = if row.is_equality { -row.rounding(x) / norm } else { CLEARANCE };
-            walls.extend((norm > 0.0).then(|| (gradient / norm, -row.value(x) / norm - clearance)));
-        }
-        let (lower, upper) =
-            (space.displacement(x, &self.lower), space.displacement(x, &self.upper));
-        for k in 0..lower.len() {
-            let axis = DVector::from_fn(lower.len(), |j, _| f64::from(j == k));
-            walls.extend([(-&axis, -lower[k]), (axis, upper[k])]);
-        }
-        // A far wall would only cost digits, and the answer is checked against all.
-        let furthest = walls.iter().fold(0.0, |most: f64, (_, room)| most.max(-1e6 * room));
-        walls.retain(|(_, room)| *room < furthest);
-        let (normals, limits): (Vec<_>, Vec<_>) = walls.into_iter().unzip();
-        let normals = (!normals.is_empty()).then(|| DMatrix::from_columns(&normals))?;
-        let step = least_squares::shortest_within(&normals, &DVector::from_vec(limits))?;
-        Some(space.moved(x, &step, self)).filter(|moved| self.admits(moved))
-    }
-}
-
 /// Where the user has stated a constraint.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Origin {
     /// At this index of `problem.linear_constraints`.
     Entry(usize),
+    /// At this index of `problem.limits`.
+    Limit(usize),
     /// As a bound of this variable, which follows the others.
     Bound(usize),
 }
@@ -108,6 +62,7 @@ impl Origin {
     pub(crate) fn key(self) -> String {
         match self {
             Self::Entry(index) => format!("problem.linear_constraints[{index}]"),
+            Self::Limit(index) => format!("problem.limits[{index}]"),
             Self::Bound(_) => "problem.lower or problem.upper".to_owned(),
         }
     }

@@ -7,6 +7,7 @@ mod dials;
 mod elimination;
 pub(crate) mod equalities;
 pub(crate) mod goal;
+mod known;
 mod linear;
 pub(crate) mod noise;
 mod per_constraint;
@@ -14,6 +15,7 @@ mod raw;
 mod settings;
 mod slopes;
 pub(crate) mod space;
+mod start;
 
 use std::sync::Arc;
 
@@ -27,6 +29,7 @@ use crate::oracle::Outputs;
 use crate::point::Point;
 use crate::problem::equalities::Equalities;
 use crate::problem::goal::{Binding, Goal, Naming};
+use crate::problem::known::KnownLimits;
 use crate::table::Titles;
 
 /// Steps keep within this share of `max_step` of both the centre and the last sample, and probes
@@ -70,6 +73,7 @@ pub struct Problem {
     pub(crate) linear_constraints: Vec<LinearConstraint>,
     pub(crate) linear_entries: usize,
     pub(crate) equalities: Arc<Equalities>,
+    pub(crate) known: KnownLimits,
     /// What had to be changed in it, for the user to know.
     pub(crate) notices: Vec<String>,
     /// Shared, so that every copy learns the lengths of the outputs from the first reply.
@@ -206,8 +210,13 @@ impl Problem {
         if self.maximize { -1.0 } else { 1.0 }
     }
 
-    /// Whether `x` is finite and keeps the known bounds and linear constraints.
+    /// Whether `x` may be sampled, by all that is known without measuring.
     pub(crate) fn admits(&self, x: &[f64]) -> bool {
+        self.contains(x) && self.known.broken_by(x).is_none()
+    }
+
+    /// Whether `x` is finite and keeps the known bounds and linear constraints.
+    pub(crate) fn contains(&self, x: &[f64]) -> bool {
         let within = |j: usize| x[j].is_finite() && self.lower[j] <= x[j] && x[j] <= self.upper[j];
         x.len() == self.variables()
             && (0..x.len()).all(within)
@@ -232,8 +241,10 @@ impl Problem {
         } else if let Some(row) = self.equalities.missed_by(x) {
             let (key, by) = (row.origin.key(), allowance::short(row.value(x).abs()));
             format!("the point misses the equality in {key} by {by}")
-        } else if !self.admits(x) {
+        } else if !self.contains(x) {
             "the point breaks one of problem.linear_constraints".to_owned()
+        } else if let Some(row) = self.known.broken_by(x) {
+            format!("the point breaks the limit `{}`", row.name)
         } else {
             return Ok(());
         };

@@ -91,12 +91,27 @@ impl Reader<'_> {
             (PerConstraint::Named(table), Some(goal)) => {
                 let (each, of_objective) = goal.by_name(key, table, self.has_slopes)?;
                 objective = of_objective.map(|it| self.entry(it)).transpose()?;
-                let read = |it: Option<_>| it.map_or(Ok(Bound::NONE.into()), |it| self.entry(it));
-                (each.into_iter().map(read).collect(), Index::Limit(Arc::clone(goal)))
+                let read = |(entry, is_known): (Option<_>, bool)| {
+                    let absent = if is_known { Bound::number(0.0) } else { Bound::NONE };
+                    entry.map_or(Ok(absent.into()), |it| self.entry(it))
+                };
+                let each = each.into_iter().zip(goal.which_are_known());
+                (each.map(read).collect(), Index::Limit(Arc::clone(goal)))
             }
             (PerConstraint::Named(_), None) => {
                 let reason = "is given by limit, which needs problem.objective; without it, give a number or a list";
                 return Err(Error::setting(key, reason));
+            }
+            (PerConstraint::Each(list), Some(goal)) if skips_known_limits(list.len(), goal) => {
+                let mut list = list.iter();
+                let read = |is_known: bool| {
+                    let entry = if is_known { None } else { list.next() };
+                    entry.map_or(Ok(Bound::number(0.0).into()), |it| self.entry(it))
+                };
+                (
+                    goal.which_are_known().into_iter().map(read).collect(),
+                    Index::Limit(Arc::clone(goal)),
+                )
             }
             (PerConstraint::Each(list), goal) => {
                 let index = goal.as_ref().map(|goal| goal.index_of_list(key, list.len()));
@@ -107,6 +122,12 @@ impl Reader<'_> {
         *setting = PerConstraint::Read(constants?, index);
         Ok(objective.map(|it| it.largest))
     }
+}
+
+/// Whether a list of so many `entries` has one for each limit but the known ones.
+fn skips_known_limits(entries: usize, goal: &Goal) -> bool {
+    entries < goal.statement.limits.len()
+        && entries == goal.which_are_known().into_iter().filter(|is_known| !is_known).count()
 }
 
 impl PerConstraint {

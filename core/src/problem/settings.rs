@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::Problem;
+use super::known::KnownLimits;
 use super::linear::LinearSettings;
 use crate::config::{PerItem, check_length};
 use crate::oracle::OracleInfo;
@@ -106,7 +107,8 @@ impl ProblemSettings {
             check_length("problem.linear_objective", gradient.len(), d, "variable")?;
             check_finite("problem.linear_objective", gradient)?;
         }
-        let mut linear_constraints = Vec::new();
+        let stated = self.limits.as_deref().unwrap_or_default();
+        let (known, mut linear_constraints) = KnownLimits::read(stated, &variable_names);
         for (index, entry) in self.linear_constraints.iter().enumerate() {
             linear_constraints.extend(entry.rows(index, &x0)?);
         }
@@ -138,6 +140,7 @@ impl ProblemSettings {
             linear_constraints,
             linear_entries: self.linear_constraints.len(),
             equalities: Default::default(),
+            known,
             notices: Vec::new(),
             goal: None,
             workers: 1,
@@ -145,10 +148,10 @@ impl ProblemSettings {
             is_presumed: false,
             naming: Naming::default(),
         };
-        let steps = self.resolution.iter().flat_map(PerItem::numbers);
-        problem.admit_start(steps.copied().any(|step| step > 0.0))?;
         self.resolution.iter().try_for_each(|steps| problem.set_resolution(steps))?;
+        problem.admit_start()?;
         problem.eliminate()?;
+        problem.move_start_to_known_limits();
         Ok(problem)
     }
 

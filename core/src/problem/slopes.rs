@@ -92,11 +92,12 @@ impl Slopes {
         };
         let rows = binding.rows.iter().map(|row| {
             let whole = (row.name.clone(), 1.0);
+            let flat = || self.sum((row.name.clone(), 1.0), &[], &[]);
             let subject = row.held_to_a_number().map(|it| (it.to_owned(), row.sign()));
             let by_subject = subject.as_ref().and_then(|it| find(&it.0));
             // The entry of a list may have slopes of its own.
             let linear = row.coefficients().filter(|_| by_subject.is_none() || row.is_plain());
-            match (linear, subject) {
+            let slopes = match (linear, subject) {
                 (Some(coefficients), subject) => {
                     let (mut known, mut read) = (Vec::new(), Vec::new());
                     for (input, factor) in coefficients {
@@ -124,7 +125,9 @@ impl Slopes {
                         row.name
                     )),
                 },
-            }
+            };
+            // No proof looks at those of a known limit.
+            if row.is_known && slopes.gap.is_some() { flat() } else { slopes }
         });
         Ok(rows.collect())
     }

@@ -7,6 +7,9 @@ use nalgebra::DVector;
 use super::equalities::Equalities;
 use crate::Problem;
 
+/// A step that breaks a known limit is halved up to this often.
+pub(crate) const HALVINGS: i32 = 40;
+
 /// The variables that their bounds leave free, each counted in a unit of its own. Steps, gradients
 /// and constants are all in these units. Each linear equality makes one variable follow the others,
 /// and that one is not free: every step moves it too.
@@ -112,7 +115,7 @@ impl Space {
         moved
     }
 
-    /// `x` moved by `step`, cut off at the bounds and short of the known linear constraints.
+    /// `x` moved by `step`, cut off at the bounds and short of the known constraints.
     pub fn within_known_limits(&self, x: &[f64], step: &DVector<f64>, of: &Problem) -> Vec<f64> {
         let moved = self.moved(x, step, of);
         let share = of.linear_constraints.iter().fold(1.0, |share: f64, row| {
@@ -120,6 +123,13 @@ impl Space {
             let room = -0.5 * row.value(x) - 4.0 * row.rounding(x).max(row.rounding(&moved));
             if rise > 0.0 { share.min(room.max(0.0) / rise) } else { share }
         });
-        if share < 1.0 { self.moved(x, &(self.displacement(x, &moved) * share), of) } else { moved }
+        let way = self.displacement(x, &moved);
+        let first = if share < 1.0 { self.moved(x, &(&way * share), of) } else { moved };
+        let halved =
+            (1..HALVINGS).map(|it| self.moved(x, &(&way * (share * 0.5_f64.powi(it))), of));
+        std::iter::once(first)
+            .chain(halved)
+            .find(|it| of.known.hold_at(it))
+            .unwrap_or_else(|| x.to_vec())
     }
 }

@@ -161,7 +161,11 @@ impl SafeSet<'_> {
         constants.smoothness *= self.stretch * self.stretch;
         if self.is_proven() {
             let rows = self.terms.declared.rows(outputs - 1)?.into_iter();
-            let rows = rows.map(|row| row.along(&self.space.equalities, self.stretch)).collect();
+            let rows = rows.zip(1..).map(|(bounds, row)| match self.is_known(row) {
+                true => bounds.flat(),
+                false => bounds.along(&self.space.equalities, self.stretch),
+            });
+            let rows = rows.collect();
             self.local = Some(Arc::new(Local::new(rows, self.space.clone(), constants.clone())));
         }
         for row in &self.problem().linear_constraints {
@@ -182,6 +186,7 @@ impl SafeSet<'_> {
             }
         }
         (self.constants, self.seen) = (constants, Constants::zeros(outputs));
+        self.measure_known_limits();
         self.widen_local_bounds();
         Ok(())
     }

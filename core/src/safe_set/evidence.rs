@@ -103,6 +103,7 @@ impl SafeSet<'_> {
     }
 
     fn look_for_contradiction(&mut self) {
+        self.overlook_known_limits();
         if self.sampler.ledger().contradicted {
             return;
         }

@@ -29,6 +29,7 @@ impl SafeSet<'_> {
         let Some(local) = self.local.as_ref().filter(|_| step.norm() > 0.0) else { return };
         let (step, length) = (step * LONGER, LONGER * step.norm());
         let shares = (1..self.outputs())
+            .filter(|&row| !self.is_known(row))
             .map(|row| (row, region.excess(row, &step) / region.slack[row].abs()));
         let Some((row, _)) = shares.filter(|it| it.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1))
         else {

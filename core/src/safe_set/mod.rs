@@ -5,6 +5,7 @@ mod conditions;
 mod constants;
 mod evidence;
 mod hindrance;
+mod known;
 mod local;
 mod pairs;
 mod patch;
@@ -270,7 +271,7 @@ impl<'a> SafeSet<'a> {
         };
         let ((lower, upper), longest) = (self.step_limits(), self.longest_step);
         let (smoothness, x) = (self.constants.smoothness.clone(), &self.centre.x[..]);
-        Region {
+        self.with_known_gradients(Region {
             slack,
             lipschitz,
             gradients,
@@ -281,7 +282,7 @@ impl<'a> SafeSet<'a> {
             longest,
             slabs: self.slabs(x, &[x, self.last_sampled()], STEP_SHARE_OF_MAX_STEP),
             testimony: None,
-        }
+        })
     }
 
     /// Where probes may go. They leave part of the slack, and more of it on learned constants.

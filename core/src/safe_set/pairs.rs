@@ -33,7 +33,8 @@ impl SafeSet<'_> {
         let is_local = |&row: &usize| {
             !local.row(row).slopes.is_empty() || local.row(row).lipschitz.bounds[0].varies()
         };
-        let rows = Vec::from_iter((1..self.outputs()).filter(is_local));
+        let rows =
+            Vec::from_iter((1..self.outputs()).filter(is_local).filter(|&row| !self.is_known(row)));
         if rows.is_empty() {
             return;
         }
@@ -191,7 +192,7 @@ impl SafeSet<'_> {
                 || is_spare
                 || bounds.slopes.as_flattened().iter().any(|it| it.varies())
         };
-        if (1..self.outputs()).any(says_more) {
+        if (1..self.outputs()).filter(|&row| !self.is_known(row)).any(says_more) {
             self.sampler.notice(
                 "Steps that rest on measured gradients use only the largest L and M that the constants come \
                  to within the bounds. safe-regression follows them by place and by variable.".to_owned(),

@@ -123,6 +123,7 @@ impl SafeSet<'_> {
                 .for_each(|(kept, it)| *kept += FOR_DELAY * it.max(0.0));
             slack.rows_mut(0, outputs).scale_mut(1.0 - FOR_DELAY);
         }
+        self.problem().known_rows().for_each(|(row, _)| slack[row] = f64::INFINITY);
         let (gradients, errors) = self.with_linear_rows(gradients, doubts);
         let testimony = Some(Arc::new(testimony));
         let region = Region { slack, gradients, errors, testimony, ..self.box_around(anchor) };
@@ -289,7 +290,8 @@ impl SafeSet<'_> {
 
     fn add_to_patches(&mut self, point: &Point) {
         let (place, outputs) = (self.space.lengths(|j| point.x[j]), self.outputs());
-        let smooth = (1..outputs).filter(|&row| self.constants.smoothness[row].is_finite());
+        let measured = (1..outputs).filter(|&row| !self.is_known(row));
+        let smooth = measured.filter(|&row| self.constants.smoothness[row].is_finite());
         if smooth.clone().next().is_none() || self.has_conditions() {
             return;
         }

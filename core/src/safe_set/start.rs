@@ -41,6 +41,7 @@ impl SafeSet<'_> {
 
     fn read_start(&mut self) -> Result<Point, Stop> {
         let x0 = self.problem().x0.clone();
+        self.problem().check_known_start()?;
         self.sampler.refuge = None;
         loop {
             if self.sampler.ledger().has_tripped_at(&x0) {
@@ -64,8 +65,7 @@ impl SafeSet<'_> {
             self.sampler.settle(&mut self.centre, MOST_START_READINGS)?;
         }
         let (values, margins) = (&self.centre.values, &self.centre.margins);
-        let offending: Vec<usize> =
-            (1..self.outputs()).filter(|&row| values[row] + margins[row] >= 0.0).collect();
+        let offending = self.not_strictly_kept(&self.centre);
         let Some(&first) = offending.first() else { return Ok(()) };
         let mut list: Vec<String> =
             offending.iter().take(5).map(|&row| self.standing(row)).collect();
@@ -84,6 +84,13 @@ impl SafeSet<'_> {
         let reason =
             format!("the start {verdict} strictly feasible: {}. {advice}", list.join("; "));
         Err(Error::setting("problem.x0", reason).into())
+    }
+
+    /// The measured rows that `point` is not shown to be inside of. It may lie on a known limit.
+    pub(super) fn not_strictly_kept(&self, point: &Point) -> Vec<usize> {
+        let is_out =
+            |&row: &usize| point.values[row] + point.margins[row] >= 0.0 && !self.is_known(row);
+        (1..self.outputs()).filter(is_out).collect()
     }
 
     /// Whether the readings of `row` will stay where they are, within the margin of all that are left.
@@ -158,15 +165,18 @@ impl SafeSet<'_> {
         Ok(())
     }
 
-    /// The shortest step clear of the known linear constraints, if the centre is on one.
+    /// The shortest step clear of the known constraints, if the centre is on one.
     pub(crate) fn way_inwards(&self) -> Result<Option<DVector<f64>>, Stop> {
         let clearance = CLEARANCE * self.space.size.min();
         let (problem, x) = (self.problem(), &self.centre.x);
         let mut walls: Vec<(DVector<f64>, f64)> = Vec::new();
-        for row in &problem.linear_constraints {
-            let gradient = self.space.gradient(&row.coefficients);
+        let linear = problem.linear_constraints.iter();
+        let linear = linear.map(|row| (self.space.gradient(&row.coefficients), row.value(x)));
+        let known = problem.known.rows.iter().filter(|_| !problem.has_dials());
+        let known = known.map(|row| (self.known_gradient(row, x), row.excess(x, &mut Vec::new())));
+        for (gradient, value) in linear.chain(known) {
             let norm = gradient.norm();
-            walls.extend((norm > 0.0).then(|| (gradient / norm, -row.value(x) / norm - clearance)));
+            walls.extend((norm > 0.0).then(|| (gradient / norm, -value / norm - clearance)));
         }
         if !walls.iter().any(|(_, room)| *room < -0.5 * clearance) {
             return Ok(None);
@@ -178,10 +188,15 @@ impl SafeSet<'_> {
         }
         walls.retain(|(_, room)| *room < 1e6 * clearance);
         let (normals, limits): (Vec<_>, Vec<_>) = walls.into_iter().unzip();
+        let key = if problem.linear_entries > 0 || problem.goal.is_none() {
+            "problem.linear_constraints"
+        } else {
+            "problem.limits"
+        };
         let reason =
             "together with the bounds they force an equality, which leaves no room to probe";
         least_squares::shortest_within(&DMatrix::from_columns(&normals), &DVector::from_vec(limits))
             .map(|step| Some(step.zip_zip_map(&lower, &upper, f64::clamp)))
-            .ok_or_else(|| Error::setting("problem.linear_constraints", reason).into())
+            .ok_or_else(|| Error::setting(key, reason).into())
     }
 }

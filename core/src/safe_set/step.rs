@@ -7,6 +7,7 @@ use nalgebra::DVector;
 use super::{Region, SafeSet};
 use crate::journal::{Event, Iteration, SafeSetOutline};
 use crate::point::Point;
+use crate::problem::space::HALVINGS;
 use crate::{Safety, Status, Stop};
 
 /// An objective or a variable this many times its size at the start has run away.
@@ -110,7 +111,7 @@ impl SafeSet<'_> {
             // Recovery cannot shorten a step along a row whose constants are 0.
             self.longest_step = 0.75 * taken.norm();
             return Ok(Trial::Unsafe(point));
-        } else if (1..self.outputs()).any(|row| point.values[row] + point.margins[row] >= 0.0) {
+        } else if !self.not_strictly_kept(&point).is_empty() {
             self.longest_step = 0.5 * taken.norm();
             return Ok(Trial::Failed);
         }
@@ -154,13 +155,18 @@ impl SafeSet<'_> {
             return None;
         }
         // Rounding x moves the point, so what is checked is the displacement as it came out.
-        [0.0, 1e-12, 1e-6, 1e-3, 0.1, 0.5, 0.9].into_iter().find_map(|shortening| {
-            let x =
-                self.space.moved(from, &(&step * (fraction * (1.0 - shortening))), self.problem());
-            let x = self.problem().as_set(from, x);
+        let problem = self.problem();
+        let shares = [0.0, 1e-12, 1e-6, 1e-3, 0.1, 0.5, 0.9].map(|shortening| 1.0 - shortening);
+        let halvings = (4..HALVINGS).filter(|_| !problem.known.is_empty());
+        shares.into_iter().chain(halvings.map(|it| 0.5_f64.powi(it))).find_map(|share| {
+            let x = problem
+                .as_set(from, self.space.moved(from, &(&step * (fraction * share)), problem));
             let taken = self.space.displacement(from, &x);
-            // The variables that follow round too, which no step shows.
-            let is_admitted = || self.space.equalities.is_empty() || self.problem().admits(&x);
+            // No region knows the known limits, or how the variables that follow have rounded.
+            let is_admitted = || {
+                (problem.equalities.is_empty() || problem.contains(&x))
+                    && (problem.known.hold_at(&x) || problem.has_dials() && problem.admits(&x))
+            };
             (taken.norm() > 0.0 && safe_share(&taken) >= 1.0 && is_admitted()).then_some((x, taken))
         })
     }
@@ -223,6 +229,7 @@ impl SafeSet<'_> {
         }
         self.centre = point;
         self.refresh_errors();
+        self.measure_known_limits();
         let problem = self.problem();
         let ran_away = |j: usize| {
             self.centre.x[j].abs() > RUNAWAY * problem.x0[j].abs().max(problem.largest_scale[j])

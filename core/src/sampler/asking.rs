@@ -160,8 +160,10 @@ impl Sampler<'_> {
     fn guard(&self, points: &[&[f64]]) -> Result<(), Stop> {
         let mut previous = self.ledger().last_x.as_deref();
         for &x in points {
-            let fault = if !self.problem.admits(x) {
+            let fault = if !self.problem.contains(x) {
                 "outside the known bounds or linear constraints"
+            } else if !self.problem.admits(x) {
+                "beyond a limit that mentions variables alone"
             } else if !self.problem.is_settable(x) {
                 "between the steps of problem.resolution"
             } else if previous.is_some_and(|previous| !self.problem.within_step(previous, x, 1.0)) {

@@ -38,6 +38,13 @@ fn split<'a>(source: &'a str, scope: &Scope) -> Result<Vec<[&'a str; 2]>, Fault>
     Ok(sides.windows(2).map(ordered).collect())
 }
 
+/// The two sides, if `source` has one `==` outside of brackets.
+pub fn equation(source: &str) -> Option<[&str; 2]> {
+    let tokens = source.contains('=').then(|| tokens(source).ok())??;
+    let (sign, _) = tokens.iter().find(|(it, depth)| it.kind == Kind::Equals && *depth == 0)?;
+    Some([&source[..sign.at], &source[sign.at + sign.text.len()..]].map(str::trim))
+}
+
 /// The arguments, if all of `source` is one call of `function`.
 pub fn arguments_of<'a>(function: &str, source: &'a str) -> Option<Vec<&'a str>> {
     let tokens = tokens(source).ok()?;

@@ -9,7 +9,7 @@ mod parser;
 mod scope;
 mod spelling;
 
-pub use comparison::{arguments_of, comparisons};
+pub use comparison::{arguments_of, comparisons, equation};
 pub use form::Form;
 pub use formula::Formula;
 use lexer::Fault;

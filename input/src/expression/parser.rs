@@ -12,7 +12,8 @@ type Parsed<T = ()> = Result<T, Fault>;
 
 pub(super) const NO_EQUALITY: &str = "an equality cannot be a constraint: samples stay strictly inside the \
     feasible set, and an equality has no inside. Solve it for one variable and substitute, or \
-    allow a band with one `<=` and one `>=`";
+    allow a band with one `<=` and one `>=`. Only one that is linear in the variables alone can \
+    stand in problem.limits";
 
 /// A formula, and the names in it.
 #[derive(Debug)]

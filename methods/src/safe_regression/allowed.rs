@@ -80,13 +80,17 @@ impl Allowed<'_> {
     pub(super) fn keep_slack(&mut self, share: f64) {
         self.kept = vec![0.0; self.posterior.rows()];
         for &row in &self.rows {
-            self.kept[row] = -share * self.posterior.mean(row, &self.centre).min(0.0);
+            self.kept[row] = match self.posterior.is_known(row) {
+                true => f64::NEG_INFINITY,
+                false => -share * self.posterior.mean(row, &self.centre).min(0.0),
+            };
         }
     }
 
     /// By how many standard errors `place` keeps the nearest constraint.
     pub(super) fn room(&self, place: &DVector<f64>) -> f64 {
-        let each = self.rows.iter().map(|&row| self.posterior.estimate(row, place));
+        let fitted = self.rows.iter().filter(|&&row| !self.posterior.is_known(row));
+        let each = fitted.map(|&row| self.posterior.estimate(row, place));
         each.map(|Estimate { mean, std }| -mean / std).fold(f64::INFINITY, f64::min)
     }
 

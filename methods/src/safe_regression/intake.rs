@@ -227,7 +227,7 @@ impl Search<'_> {
             if is_near {
                 self.margin.heed(&mut self.posterior, row, place);
             }
-            alarm |= is_near && miss > SURPRISE * std;
+            alarm |= is_near && miss > SURPRISE * std && !self.posterior.is_known(row);
             let matters = row == 0 || mean - SURPRISE * miss > 0.0;
             flatters |= matters && miss < -SURPRISE * std && !self.margin.is_systematic[row];
         }

@@ -68,14 +68,20 @@ impl Search<'_> {
     fn neighbours(&self, context: &Context<'_>, is_stuck: bool) -> Vec<Neighbour> {
         let Some(dials) = &self.domain.dials else { return Vec::new() };
         let (allowed, posterior) = (self.allowed(context), &self.posterior);
+        let (known, fitted): (Vec<_>, Vec<_>) =
+            (1..context.outputs()).partition(|&row| posterior.is_known(row));
+        let keeps_known = |place: &DVector<f64>| {
+            known.iter().all(|&row| posterior.mean(row, place) + self.margin.clearance[row] <= 0.0)
+        };
         let neighbour = |from: &Placed, j: usize, side: i32| {
             let mut wish = from.place.clone();
             wish[j] = dials.setting(j, wish[j], side);
             // On a plane, a step of another dial may have to make up for it.
-            let mut near = allowed.settings_around(dials, &wish).take(wish.len());
+            let mut near =
+                allowed.settings_around(dials, &wish).filter(keeps_known).take(wish.len());
             let place = near.find(|it| (it[j] - wish[j]).abs() < 0.1 * dials.steps[j])?;
             self.record.is_new(&place).then_some(())?;
-            let rooms = (1..context.outputs()).map(|row| {
+            let rooms = fitted.iter().map(|&row| {
                 let Estimate { mean, std } = posterior.estimate(row, &place);
                 (
                     -(mean + self.margin.offsets[row]) / std,
@@ -137,7 +143,7 @@ impl Search<'_> {
     fn has_slack_for_steps(&self, from: &DVector<f64>) -> bool {
         let posterior = &self.posterior;
         self.domain.dials.as_ref().is_some_and(|dials| {
-            (1..posterior.rows).all(|row| {
+            (1..posterior.rows).filter(|&row| !posterior.is_known(row)).all(|row| {
                 let steepest =
                     posterior.gradient(row, from, 0.0).component_mul(&dials.steps).amax();
                 posterior.mean(row, from) + STEPS_OF_SLACK * (steepest + posterior.noise(row, from))

@@ -126,6 +126,14 @@ impl Margin {
                 + of_drift
                 + self.ahead[row]
                 + self.offsets[row];
+            if posterior.is_known(row) {
+                // A setting may lie right on such a limit, and miss it by its rounding.
+                let has_dials = context.problem().has_dials();
+                let slope =
+                    if has_dials { posterior.gradient(row, focus, 0.0).norm() } else { 0.0 };
+                self.clearance[row] = self.offsets[row] - 1e-12 * slope;
+                continue;
+            }
             // A count may lie right on its limit, since the next value up is 1.
             if is_finite
                 && self.is_count[row]
@@ -146,7 +154,8 @@ impl Margin {
     /// Where not even the feasible `anchor` is safe by the fit, and reading it again would tell
     /// nothing, allows what is about as safe as it is. That holds until the next sample.
     pub(super) fn make_do_with(&mut self, posterior: &Posterior<'_>, anchor: &DVector<f64>) {
-        for row in self.in_play().into_iter().filter(|&row| self.is_systematic[row]) {
+        let is_rough = |&row: &usize| self.is_systematic[row] && !posterior.is_known(row);
+        for row in Vec::from_iter(self.in_play().into_iter().filter(is_rough)) {
             let bound = posterior.upper_bound(row, anchor, self.deviations);
             self.clearance[row] = self.clearance[row].min(-bound - posterior.noise(row, anchor));
         }

@@ -126,7 +126,9 @@ impl Search<'_> {
             let tells_nothing = |place| self.posterior.novelty(&rows, place) < LEAST_NOVELTY;
             let is_stuck =
                 plan.as_ref().is_none_or(|it| self.idle > 2 && it.places.iter().all(tells_nothing));
-            if is_stuck && drafts == 1 && rows.iter().any(|&row| self.margin.is_systematic[row]) {
+            let is_rough =
+                |&row: &usize| self.margin.is_systematic[row] && !self.posterior.is_known(row);
+            if is_stuck && drafts == 1 && rows.iter().any(is_rough) {
                 self.count_gambles(context)?;
                 // The least is risked from the sample that has the most room.
                 let allowed = self.anywhere(self.margin.for_answer());

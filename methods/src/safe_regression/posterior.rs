@@ -35,6 +35,11 @@ impl Posterior<'_> {
         self.rows
     }
 
+    /// Whether `row` reads no output, so that its formula is all there is to it.
+    pub(super) fn is_known(&self, row: usize) -> bool {
+        self.goal.inputs(row).is_empty()
+    }
+
     /// The fitted value of `row`. It is +∞ where its formula has none.
     pub fn mean(&self, row: usize, place: &DVector<f64>) -> f64 {
         self.formula(row, place, &|output| self.surrogate.mean(output, place))

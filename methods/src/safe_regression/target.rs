@@ -92,7 +92,7 @@ impl Target {
             gradient += &slopes * multiplier;
             if row > 0 {
                 let std = posterior.estimate(row, &place).std;
-                of_margins += doubt * (multiplier * deviations / std.max(f64::MIN_POSITIVE));
+                of_margins += doubt * if std > 0.0 { multiplier * deviations / std } else { 0.0 };
                 regret += multiplier * deviations * std;
                 slopes.try_normalize(0.0).iter().for_each(|normal| inwards -= normal);
                 pushes.push(slopes * multiplier);

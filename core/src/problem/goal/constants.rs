@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::Goal;
-use super::rows::Row;
+use super::rows::{self, Row};
 use crate::expression::{self, Form, Scope, arguments_of};
 use crate::problem::per_constraint::Index;
 use crate::{Error, Result, text};
 
 impl Goal {
     /// The entry of `table` for each limit, and for the objective if it has one. A name is a whole
-    /// limit, or what a limit holds to a fixed bound. Only one that `may_lack` leaves a limit out.
+    /// limit, or what a limit holds to a fixed bound. Only one that `may_lack` leaves a limit out that
+    /// is not known.
     pub(crate) fn by_name<'t, T>(
         &self,
         key: &str,
@@ -33,15 +34,24 @@ impl Goal {
             );
             return Err(Error::setting(key, reason));
         }
-        let number = |names: &Vec<&str>| {
+        let number = |(names, is_known): (&Vec<&str>, bool)| {
             let found = names.iter().find_map(|name| given.get(&bare(name)).copied());
-            (may_lack || found.is_some()).then_some(found).ok_or_else(|| {
+            (may_lack || is_known || found.is_some()).then_some(found).ok_or_else(|| {
                 let (limit, name) = (names[0], names[names.len() - 1]);
                 let [limit, name] = [limit, name].map(|it| text::excerpt(it, 60));
                 Error::setting(key, format!("has none for the limit `{limit}`; add \"{name}\" = …"))
             })
         };
-        Ok((names.iter().map(number).collect::<Result<_>>()?, given.get(&bare(objective)).copied()))
+        let each = names.iter().zip(self.which_are_known()).map(number);
+        Ok((each.collect::<Result<_>>()?, given.get(&bare(objective)).copied()))
+    }
+
+    /// For each limit, whether it mentions variables alone, and so needs no constants.
+    pub(crate) fn which_are_known(&self) -> Vec<bool> {
+        let scope = Scope::of_any_outputs(&self.statement.variables);
+        let is_known =
+            |it: &String| rows::is_known(it, &scope) || rows::equality(it, &scope).is_some();
+        self.statement.limits.iter().map(is_known).collect()
     }
 
     /// What the entries of a list of `given` are for.

@@ -6,7 +6,7 @@ mod constants;
 mod formulas;
 mod noise;
 mod positional;
-mod rows;
+pub(super) mod rows;
 
 use std::collections::HashSet;
 use std::sync::OnceLock;
@@ -19,6 +19,7 @@ pub(crate) use constants::bare;
 pub use formulas::Formulas;
 pub(crate) use noise::Carried;
 pub(crate) use positional::Naming;
+pub(crate) use rows::Row;
 
 use crate::expression::{self, Scope};
 use crate::oracle::Outputs;
@@ -92,7 +93,8 @@ impl Goal {
         let scope = Scope::of_any_outputs(&statement.variables);
         let objective = scope.term(&statement.objective, 0);
         let mut terms = vec![objective.map_err(|it| Error::setting("problem.objective", it))?];
-        for (source, entry) in statement.limits.iter().zip(1..) {
+        let limits = statement.limits.iter().zip(1..);
+        for (source, entry) in limits.filter(|it| rows::equality(it.0, &scope).is_none()) {
             let refuse = |it| Error::setting("problem.limits", format!("entry {entry}, {it}"));
             for side in expression::comparisons(source, &scope).map_err(refuse)?.concat() {
                 terms.push(scope.term(side, 0).map_err(refuse)?);

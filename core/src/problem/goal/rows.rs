@@ -1,7 +1,12 @@
 //! Turns limits into smooth constraints: one for each side, entry and argument of a `max`.
 
+use std::collections::BTreeSet;
+
 use crate::expression::{self, Formula, Scope, arguments_of, is_name, shortened};
 use crate::limits;
+
+/// The share of a variable that its own rounding and that of a short formula may come to.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// A constraint: the subject stays on one side of the bound.
 #[derive(Debug)]
@@ -14,6 +19,8 @@ pub(crate) struct Row {
     pub(super) subject: Formula,
     pub(super) bound: Formula,
     pub(super) is_upper: bool,
+    /// Whether its whole limit mentions no output.
+    pub is_known: bool,
 }
 
 impl Row {
@@ -30,34 +37,109 @@ impl Row {
         }
     }
 
-    /// At most 0 where it holds.
-    pub(super) fn excess(&self, inputs: &[f64], stack: &mut Vec<f64>) -> f64 {
+    /// At most 0 where it holds. A point may lie on a known limit, and miss it by its rounding.
+    pub(crate) fn excess(&self, inputs: &[f64], stack: &mut Vec<f64>) -> f64 {
+        let difference = self.difference(inputs, stack);
+        let may_be_zero = || {
+            let rounded = |j: usize| [-1.0, 1.0].map(|side| inputs[j] * (1.0 + side * ROUNDING));
+            self.formula().range(rounded).is_some_and(|[least, _]| least <= 0.0)
+        };
+        if self.is_known && difference > 0.0 && may_be_zero() { 0.0 } else { difference }
+    }
+
+    pub(crate) fn subject_at(&self, inputs: &[f64]) -> f64 {
+        self.subject.evaluate(inputs, &mut Vec::new())
+    }
+
+    /// The gradient of a known limit by differences, for variables of these `sizes`. It is one-sided
+    /// where the formula ends.
+    pub(crate) fn gradient(&self, x: &[f64], sizes: &[f64]) -> Vec<f64> {
+        let (mut gradient, mut moved, stack) = (vec![0.0; x.len()], x.to_vec(), &mut Vec::new());
+        let here = self.difference(x, stack);
+        for j in BTreeSet::from_iter(self.subject.inputs().chain(self.bound.inputs())) {
+            let [back, ahead] = [-1e-6, 1e-6].map(|share| {
+                moved[j] = x[j] + share * sizes[j].max(1e-3 * x[j].abs());
+                (self.difference(&moved, stack) - here) / (moved[j] - x[j])
+            });
+            let slopes = [back.midpoint(ahead), ahead, back];
+            (gradient[j], moved[j]) =
+                (slopes.into_iter().find(|it| it.is_finite()).unwrap_or(0.0), x[j]);
+        }
+        gradient
+    }
+
+    /// The a and the b of aᵀx ≤ b, if a known limit in so many `variables` is linear.
+    pub(crate) fn as_linear(&self, variables: usize) -> Option<(Vec<f64>, f64)> {
+        let mut coefficients = vec![0.0; variables];
+        self.coefficients()?.into_iter().for_each(|(j, factor)| coefficients[j] = factor);
+        let limit = -self.formula().evaluate_with(|_| 0.0);
+        limit.is_finite().then_some((coefficients, limit))
+    }
+
+    /// How far the subject is beyond the bound.
+    pub(crate) fn difference(&self, inputs: &[f64], stack: &mut Vec<f64>) -> f64 {
         let [subject, bound] = [&self.subject, &self.bound].map(|it| it.evaluate(inputs, stack));
         if self.is_upper { subject - bound } else { bound - subject }
     }
 }
 
 pub(super) fn of(limits: &[String], scope: &Scope) -> Result<Vec<Row>, String> {
-    let mut maker = Maker { scope, rows: Vec::new(), limit: 0, effort: 0 };
-    for (source, entry) in limits.iter().zip(1..) {
-        maker.limit = entry - 1;
-        let located = |fault| format!("in entry {entry} of problem.limits, {fault}");
-        for [small, large] in expression::comparisons(source, scope).map_err(located)? {
-            maker.take_apart(small, large).map_err(located)?;
-        }
+    let mut maker = Maker::new(scope);
+    for (index, source) in limits.iter().enumerate().filter(|it| equality(it.1, scope).is_none()) {
+        let located = |fault| format!("in entry {} of problem.limits, {fault}", index + 1);
+        maker.take(index, source).map_err(located)?;
     }
     Ok(maker.rows)
+}
+
+/// Those of the `limits` that mention no output, as far as they have no slip.
+pub(crate) fn known(limits: &[String], scope: &Scope) -> Vec<Row> {
+    let mut maker = Maker::new(scope);
+    let mut known = limits.iter().enumerate().filter(|(_, source)| is_known(source, scope));
+    let _ = known.try_for_each(|(index, source)| maker.take(index, source));
+    maker.rows
+}
+
+/// Whether `limit` is an inequality that mentions no output.
+pub(super) fn is_known(limit: &str, scope: &Scope) -> bool {
+    let has_no_output = |side: &&str| scope.term(side, 0).is_ok_and(|it| it.outputs.is_empty());
+    expression::comparisons(limit, scope).is_ok_and(|all| all.concat().iter().all(has_no_output))
+}
+
+/// One side of `limit`, if that is an equality which is linear in the variables alone. Such a limit
+/// comes to no constraint.
+pub(crate) fn equality(limit: &str, scope: &Scope) -> Option<Row> {
+    let sides = expression::equation(limit)?;
+    let [subject, bound] =
+        sides.map(|side| scope.term(side, 0).ok().filter(|term| term.outputs.is_empty()));
+    let (name, source) = (shortened(limit), sides[0].to_owned());
+    let (subject, bound) = (subject?.formula, bound?.formula);
+    let row = Row { name, limit: 0, source, subject, bound, is_upper: true, is_known: true };
+    let is_linear = row.coefficients().is_some_and(|all| !all.is_empty());
+    (is_linear && row.formula().evaluate_with(|_| 0.0).is_finite()).then_some(row)
 }
 
 struct Maker<'a> {
     scope: &'a Scope,
     rows: Vec<Row>,
     limit: usize,
+    is_known: bool,
     /// The bytes parsed and the steps made, which lists and nested functions multiply.
     effort: usize,
 }
 
-impl Maker<'_> {
+impl<'a> Maker<'a> {
+    fn new(scope: &'a Scope) -> Self {
+        Self { scope, rows: Vec::new(), limit: 0, is_known: false, effort: 0 }
+    }
+
+    /// Adds the rows of the limit at `index`.
+    fn take(&mut self, index: usize, source: &str) -> Result<(), String> {
+        (self.limit, self.is_known) = (index, is_known(source, self.scope));
+        let all = expression::comparisons(source, self.scope)?;
+        all.into_iter().try_for_each(|[small, large]| self.take_apart(small, large))
+    }
+
     /// `max`, `min` and `abs` have kinks, which a limit on each of their parts does not.
     fn take_apart(&mut self, small: &str, large: &str) -> Result<(), String> {
         self.spend(small.len() + large.len())?;
@@ -110,7 +192,15 @@ impl Maker<'_> {
             let subject = self.scope.term(subject, entry)?.formula;
             let bound = self.scope.term(bound, entry)?.formula;
             self.spend(subject.steps() + bound.steps())?;
-            self.rows.push(Row { name, limit: self.limit, source, subject, bound, is_upper });
+            self.rows.push(Row {
+                name,
+                limit: self.limit,
+                source,
+                subject,
+                bound,
+                is_upper,
+                is_known: self.is_known,
+            });
         }
         Ok(())
     }

@@ -124,10 +124,12 @@ fn move_to_certified_point(outcome: &mut Outcome, set: &SafeSet<'_>, certificate
     let mut linear = vec![0.0; problem.linear_entries];
     let mut of_bounds = certificate.bound_multipliers.clone();
     for (row, multiplier) in problem.linear_constraints.iter().zip(&multipliers[outputs..]) {
-        *match row.origin {
-            Origin::Entry(index) => &mut linear[index],
-            Origin::Bound(j) => &mut of_bounds[j],
-        } += row.sign * multiplier;
+        match row.origin {
+            Origin::Entry(index) => linear[index] += row.sign * multiplier,
+            Origin::Bound(j) => of_bounds[j] += row.sign * multiplier,
+            // Of the limits, only equalities are linear constraints, and they have no row.
+            Origin::Limit(_) => {}
+        }
     }
     let pull = |index: &usize| {
         let slope = set.model.as_ref().map_or(0.0, |model| {

@@ -54,5 +54,6 @@ pub(super) fn state(
         check_length("problem.constraint_names", named, count, "constraint")?;
     }
     (problem.constraints, problem.goal) = (problem.constraints.or(count), Some(Arc::new(goal)));
+    problem.known.goal.clone_from(&problem.goal);
     Ok(())
 }

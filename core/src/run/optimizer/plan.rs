@@ -44,7 +44,11 @@ type Judge = fn(&Settings, &Problem) -> Result<Safety>;
 
 impl<'a> Optimizer<'a> {
     pub(super) fn prepare(&mut self) -> Result<(Prepared<'a>, Box<dyn Oracle + 'a>)> {
-        self.prepare_with(safety)
+        let prepared = self.prepare_with(safety)?;
+        if !matches!(self.storage, Storage::Resumed(_)) {
+            prepared.0.plan.problem.check_known_start().map_err(|it| self.config.locate(it))?;
+        }
+        Ok(prepared)
     }
 
     /// Prepares with `safety` as the judge of the declared constants.
@@ -113,7 +117,7 @@ impl<'a> Optimizer<'a> {
         problem.is_timed = settings.noise.drift.as_ref().is_some_and(|it| it.per == Per::Second);
         let given = settings.problem.x0.as_ref().or(info.x0.as_ref());
         let moved = (given != Some(&problem.x0)).then(|| {
-            "problem.x0 breaks a known linear constraint, so the start is the nearest point that breaks none.".to_owned()
+            "problem.x0 breaks a known constraint, so the start is the nearest point that breaks none.".to_owned()
         });
         let safety = safety(&settings, &problem)?;
         let has_constants = safety == Safety::Declared;
@@ -197,7 +201,7 @@ pub(super) fn missing_constant(
     problem: &Problem,
 ) -> Option<(String, &'static str)> {
     let constants = &settings.constants;
-    let unconstrained = problem.constraints == Some(0);
+    let unconstrained = problem.constraints == Some(0) || problem.has_only_known_limits();
     let missing = [
         (
             "lipschitz",

@@ -31,7 +31,8 @@ pub(super) fn advance(set: &SafeSet<'_>, place: &[f64]) -> Option<Leg> {
     // How far the plant may safely move from a point, and what is then left of the way.
     let judge = |point: &Point| {
         let slack = set.slack_at(point);
-        let radii = (1..outputs).map(|row| slack[row] / slopes[row].max(f64::MIN_POSITIVE));
+        let measured = (1..outputs).filter(|&row| problem.known_limit(row).is_none());
+        let radii = measured.map(|row| slack[row] / slopes[row].max(f64::MIN_POSITIVE));
         let radius = radii.fold(if outputs > 1 { longest } else { f64::INFINITY }, f64::min);
         (radius, distance(&point.x, place) - radius)
     };

@@ -181,7 +181,9 @@ impl Session {
         let (given, wanted) = (x.len(), self.problem.variables());
         let fault = if given != wanted {
             format!("the point has {given} variables, not {wanted}")
-        } else if let Err(fault) = self.problem.check_point(x) {
+        } else if let Err(fault) = self.problem.check_point(x)
+            && !self.problem.contains(x)
+        {
             format!("{x:?} is outside the known bounds or linear constraints: {fault}")
         } else {
             measurement.place = Some(x.to_vec());
