@@ -14,6 +14,7 @@ mod config_fuzz;
 mod estimators;
 mod examples;
 mod history;
+mod known;
 mod limits;
 mod methods;
 mod named;

@@ -206,9 +206,14 @@ fn dials_move_in_pairs_where_their_sum_is_fixed() {
         ends: [29.5, 49.55],
         limit: 27.0,
     };
+    let as_limit = [
+        "problem.linear_constraints=[]",
+        "problem.limits=['T <= 27', '19.95 <= x1 + x2 + x3 <= 20.05']",
+    ];
     for seed in 0..5 {
-        let run = recipe.run(seed, &["stop.max_samples=80"], |_, _| Ok(()));
-        assert!(run.score > 0.8 && run.unsafe_samples == 0, "{:?}", run.outcome);
+        let changes = [&["stop.max_samples=80"], &as_limit[..2 * (seed as usize % 2)]].concat();
+        let run = recipe.run(seed, &changes, |_, _| Ok(()));
+        assert!(run.score > 0.99 && run.unsafe_samples == 0, "{}: {:?}", run.score, run.outcome);
         assert!(run.asked.iter().all(|x| (x.iter().sum::<f64>() - 20.0).abs() < 1e-9));
     }
 }

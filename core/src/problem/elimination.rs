@@ -99,9 +99,8 @@ impl Problem {
         let reach = |j: usize| coefficients[j].abs() * self.largest_scale[j].min(self.max_step[j]);
         let far = FAIR_REACH * members.iter().map(|&j| reach(j)).fold(0.0, f64::max);
         let merit = |&j: &usize| {
-            let coarsening =
-                |&k: &usize| whole_multiple(stride(k) / stride(j)).map_or(1e3, f64::ln);
-            let lost = if stride(j) == 0.0 { -1.0 } else { members.iter().map(coarsening).sum() };
+            let ratios = members.iter().map(|&k| stride(k) / stride(j));
+            let lost = if stride(j) == 0.0 { 0.0 } else { thinning(ratios).unwrap_or(f64::MAX) };
             let room = (self.x0[j] - self.lower[j]).min(self.upper[j] - self.x0[j]);
             ([-lost, reach(j).min(far), coefficients[j].abs(), reach(j), room, self.x0[j].abs()], j)
         };
@@ -185,6 +184,18 @@ impl Solved {
             row[last] += factor.abs() * self.coefficients[last];
         }
     }
+}
+
+/// One in how many settings is left once each dial, whose step has its `ratio` to the follower's,
+/// is made to move the follower by whole steps all by itself.
+fn thinning(ratios: impl Iterator<Item = f64>) -> Option<f64> {
+    let (mut common, mut thinning) = (1.0, 1.0);
+    for ratio in ratios {
+        let multiple = whole_multiple(ratio)?;
+        let new = whole_multiple(common / multiple)?;
+        (common, thinning) = (common * new, thinning * (multiple / new));
+    }
+    Some(thinning)
 }
 
 /// The least whole number that makes a whole number of `ratio`.
