@@ -15,12 +15,14 @@ pub struct Setup<'a> {
     pub priors: Vec<Prior>,
     /// The user's rough model, if there is one.
     pub trend: Option<Rc<dyn Trend + 'a>>,
+    /// Once this holds, nothing that the fit says is used any more, so it may cut its work short.
+    pub is_abandoned: Rc<dyn Fn() -> bool + 'a>,
 }
 
 impl Setup<'_> {
     /// With no conditions and no trend.
     pub fn new(inputs: usize, priors: Vec<Prior>) -> Self {
-        Self { inputs, conditions: 0, priors, trend: None }
+        Self { inputs, conditions: 0, priors, trend: None, is_abandoned: Rc::new(|| false) }
     }
 }
 

@@ -3,8 +3,9 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use szoqq::Interrupt;
+use szoqq::journal::{Entry, Event};
 use szoqq::oracle::Failure;
+use szoqq::{Config, Interrupt};
 
 use super::*;
 
@@ -120,4 +121,32 @@ fn a_run_that_was_killed_before_it_had_a_journal_can_be_run_again() {
     assert!(Rig::toy().resume(&sandbox, &[]).unwrap_err().to_string().contains("run it again"));
     assert_eq!(run().unwrap().samples, 3);
     assert!(run().unwrap_err().to_string().contains("resume that run"));
+}
+
+#[test]
+fn a_fit_that_drags_on_after_an_interrupt_is_abandoned_and_no_sample_with_it() {
+    let settings =
+        "oracle = 'toy'\nnoise.std = 1e-3\ndisturbance.std = 1e-3\nstop.max_samples = 20";
+    let (sandbox, config) = (Sandbox::new(), Config::parse(settings).unwrap());
+    let (interrupt, is_slow) = (Interrupt::default(), Cell::new(true));
+    let (request, fits) = (interrupt.clone(), Cell::new(0));
+    let batches = || {
+        let mut config = config.clone();
+        config.assign("method.batch=4").unwrap();
+        Optimizer::new(config)
+    };
+    // The fit takes in the samples of a batch one by one, and the first after the interrupt is slow.
+    let observer = |entry: &Entry, progress: &szoqq::Progress| {
+        if progress.samples < 9 || !matches!(entry, Entry::Event(Event::Fit { .. })) {
+            return;
+        } else if interrupt.is_requested() && is_slow.replace(false) {
+            std::thread::sleep(std::time::Duration::from_millis(1100));
+        }
+        interrupt.request();
+        fits.set(fits.get() + 1);
+    };
+    let first = batches().save_to(sandbox.path("run")).interrupt(request).observe(observer);
+    assert_eq!((first.run().unwrap().status, fits.get()), (Status::Interrupted, 2));
+    let resumed = Optimizer::resume(sandbox.path("run")).unwrap().run().unwrap();
+    assert_eq!(timeless(resumed), timeless(batches().run().unwrap()));
 }

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use nalgebra::DVector;
 
+use super::abandoning::Overtime;
 use super::answer::Fit;
 use super::bystanders::Bystanders;
 use super::solver::Solver;
@@ -41,6 +42,7 @@ pub struct Context<'a> {
     /// These wait for the first sample, which fixes the outputs.
     pub(super) earlier_readings: OnceCell<Vec<Reading>>,
     pub(super) formulas: OnceCell<Formulas>,
+    pub(super) overtime: Overtime,
 }
 
 /// What the method has done since it last took another name.
@@ -73,6 +75,7 @@ impl<'a> Context<'a> {
             uses: Uses::default(),
             earlier_readings: OnceCell::new(),
             formulas: OnceCell::new(),
+            overtime: Overtime::default(),
         })
     }
 

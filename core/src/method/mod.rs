@@ -1,5 +1,6 @@
 //! The optimization loop, and the [`Context`] through which it measures, estimates and solves.
 
+mod abandoning;
 mod advisor;
 mod answer;
 mod bystanders;

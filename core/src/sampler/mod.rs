@@ -81,7 +81,7 @@ pub(crate) struct Sampler<'a> {
     planned: Option<f64>,
     intake: Intake,
     budget: Budget,
-    interrupt: Interrupt,
+    pub interrupt: Interrupt,
     replay: Replay,
     asked_oracle: bool,
     /// Tells its points from those of other runs in this process.

@@ -33,7 +33,7 @@ pub(super) struct Allowed<'r> {
 }
 
 /// A constraint, by the fit or by the proof.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Limit {
     Fitted(usize),
     Proven(usize),

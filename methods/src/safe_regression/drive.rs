@@ -71,6 +71,7 @@ pub(super) fn drive(
 
         scatter.review(context, &mut search, &mut notices);
         let plan = search.plan(context, parts.batch.unwrap_or_else(|| usual_batch(context)))?;
+        context.unless_abandoned()?;
         if let Some(fault) = search.model.as_ref().and_then(|model| model.take_fault()) {
             let grounds = without_model(context, search.grounds.clone(), fault)?;
             search = begin(context, parts, grounds)?;

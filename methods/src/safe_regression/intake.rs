@@ -42,7 +42,7 @@ impl Search<'_> {
         context: &mut Context<'_>,
         history: Vec<Reading>,
         first: f64,
-    ) {
+    ) -> Result<(), Stop> {
         self.posterior.surrogate.aim(&self.anchor.place, first, self.clock.interval);
         let (mut earlier, readings): (Vec<Reading>, Vec<Reading>) =
             context.readings().cloned().partition(|reading| reading.time.is_none());
@@ -64,9 +64,10 @@ impl Search<'_> {
             }
         }
         self.posterior.surrogate.learn(&batch);
+        context.unless_abandoned()?;
         for (index, reading) in readings.iter().enumerate() {
             if index >= at_once {
-                self.learn(context, reading);
+                self.learn(context, reading)?;
             } else if self.scrutinize(context, reading) && has_values(reading) && !reading.is_unsafe
             {
                 self.hazards.passed(self.domain.place(&reading.x));
@@ -80,8 +81,10 @@ impl Search<'_> {
         }
         let doubts = self.posterior.surrogate.doubts();
         let is_good = |point: &Point| doubts.iter().all(|doubt| doubt.sample != point.sample());
+        let mut highest = DVector::zeros(context.rows());
         for point in context.samples() {
             self.margin.count(&point);
+            highest.zip_apply(&point.values, |most: &mut f64, value| *most = most.max(value));
             if context.problem().is_settable(&point.x) && is_good(&point) {
                 self.record.push(Placed { place: self.domain.place(&point.x), point });
             }
@@ -94,12 +97,11 @@ impl Search<'_> {
         self.scrutiny.retreats &= readings.last().is_some_and(|it| it.tripped || it.is_unsafe);
         self.look_ahead(context);
         // Samples from before a restart may break a limit, and must not pass for the answer.
-        for row in
-            (1..context.outputs()).filter(|&row| context.samples().any(|it| it.values[row] > 0.0))
-        {
+        for row in (1..context.outputs()).filter(|&row| highest[row] > 0.0) {
             self.margin.heed(&mut self.posterior, row, &self.anchor.place);
         }
         self.margin.vet(&mut self.posterior, &self.anchor.place);
+        context.unless_abandoned()
     }
 
     fn note_place(&mut self, reading: &Reading) {
@@ -109,16 +111,17 @@ impl Search<'_> {
     }
 
     /// Returns whether it is a good one.
-    fn learn(&mut self, context: &mut Context<'_>, reading: &Reading) -> bool {
+    fn learn(&mut self, context: &mut Context<'_>, reading: &Reading) -> Result<bool, Stop> {
         let observation =
             self.observation(reading, reading.n, reading.time.unwrap_or(self.clock.now));
         self.posterior.surrogate.learn(std::slice::from_ref(&observation));
+        context.unless_abandoned()?;
         self.note_place(reading);
         let is_good = self.scrutinize(context, reading) && has_values(reading);
         if is_good && !reading.is_unsafe {
             self.hazards.passed(observation.x);
         }
-        is_good
+        Ok(is_good)
     }
 
     /// Takes the samples of `plan`, may try those that fail again, and learns from all.
@@ -181,7 +184,7 @@ impl Search<'_> {
                 Some(point) => {
                     self.take_in(context, reading, point.clone(), advanced == Some(reading.n))?
                 }
-                None => drop(self.learn(context, reading)),
+                None => drop(self.learn(context, reading)?),
             }
         }
         self.check_sensors(context)
@@ -208,7 +211,7 @@ impl Search<'_> {
         self.posterior.surrogate.aim(&self.anchor.place, self.clock.last, self.clock.interval);
         let expected =
             Vec::from_iter((0..self.posterior.rows).map(|row| self.posterior.expect(row, place)));
-        let is_good = self.learn(context, reading);
+        let is_good = self.learn(context, reading)?;
         self.margin.count(&placed.point);
         if !self.posterior.goal.is_restoring() {
             let mut fit = self.fit(&placed);

@@ -1,5 +1,7 @@
 //! The best allowed place for a quadratic cost, by the backend. Every acquisition works through it.
 
+use std::collections::HashMap;
+
 use nalgebra::{DMatrix, DVector};
 use szoqq_core::Stop;
 use szoqq_core::backend::{Hessian, Solution, Subproblem};
@@ -20,6 +22,8 @@ pub(super) struct Maximizer<'r> {
     pub allowed: &'r Allowed<'r>,
     pub base: DVector<f64>,
     limits: Vec<Limit>,
+    /// The index of each among those.
+    indices: HashMap<Limit, usize>,
     /// Its rows are the ball, the planes and then `limits`.
     subproblem: Subproblem,
 }
@@ -53,7 +57,8 @@ impl<'r> Maximizer<'r> {
         }
         subproblem.lower = (&allowed.lower - &base).map(|room| room.min(0.0));
         subproblem.upper = (&allowed.upper - &base).map(|room| room.max(0.0));
-        let mut maximizer = Self { allowed, base, limits: Vec::new(), subproblem };
+        let mut maximizer =
+            Self { allowed, base, limits: Vec::new(), indices: HashMap::new(), subproblem };
         for &(row, _) in likely {
             maximizer.include(Limit::Fitted(row));
         }
@@ -63,14 +68,15 @@ impl<'r> Maximizer<'r> {
     /// The row of `limit`.
     fn include(&mut self, limit: Limit) -> usize {
         let first = 1 + self.allowed.planes.len();
-        if let Some(index) = self.limits.iter().position(|&known| known == limit) {
+        let index = *self.indices.entry(limit).or_insert(self.limits.len());
+        if index < self.limits.len() {
             return first + index;
         }
         self.subproblem.offsets.extend([self.allowed.excess(limit, &self.base).min(0.0)]);
         self.subproblem.gradients.extend([self.allowed.gradient(limit, &self.base)]);
         self.subproblem.curvatures.extend([0.0]);
         self.limits.push(limit);
-        first + self.limits.len() - 1
+        first + index
     }
 
     /// About the allowed place that is nearest to `wish`.

@@ -210,6 +210,7 @@ impl Search<'_> {
                 outputs.iter().map(|&it| self.priors[it]).collect(),
             );
             setup.conditions = setup.inputs - free.len();
+            setup.is_abandoned = std::rc::Rc::new(context.abandonment());
             let mut fit = settings.build(setup);
             fit.learn(&observations);
             Some((0..outputs.len()).map(|output| fit.evidence(output)).sum::<f64>())

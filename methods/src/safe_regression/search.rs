@@ -122,6 +122,7 @@ impl<'m> Search<'m> {
         }));
         let mut setup = Setup::new(context.dimension() + conditions.len(), priors.clone());
         (setup.conditions, setup.trend) = (conditions.len(), trend);
+        setup.is_abandoned = Rc::new(context.abandonment());
         let rows = context.outputs();
         let is_systematic =
             |row: usize| formulas.inputs(row).iter().all(|&output| !is_noisy[output]);
@@ -171,7 +172,7 @@ impl<'m> Search<'m> {
             clock,
             anchor,
         };
-        search.catch_up(context, history, first);
+        search.catch_up(context, history, first).map_err(ModelFault::Stop)?;
         Ok(search)
     }
 
@@ -266,6 +267,7 @@ impl<'m> Search<'m> {
         self.posterior.surrogate.assume(&[]);
         self.look_ahead(context);
         self.pick_answer(context);
+        context.unless_abandoned()?;
         (self.report, self.at_start) = (self.report(), self.fit(&self.record.start).values[0]);
         if context.problem().has_conditions() {
             // The answer is for the latest conditions, and the anchor for the next.

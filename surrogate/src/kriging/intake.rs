@@ -150,6 +150,11 @@ impl Kriging<'_> {
                     self.fit(output, Hypothesis::first_guess(&prior, self.interval), prior.noise);
                 self.outputs[output].beliefs.push(first);
             }
+            if (self.is_abandoned)() {
+                self.outputs[output].beliefs.truncate(1);
+                self.weigh(output, false);
+                continue;
+            }
             let is_needed = self.is_watched(output) || self.outputs[output].prior.is_objective;
             let interval = 1 + self.points.len() / if is_needed { 8 } else { 2 };
             let searches =

@@ -49,7 +49,7 @@ impl KrigingSettings {
 impl SurrogateSettings for KrigingSettings {
     fn build<'a>(
         &self,
-        Setup { inputs, conditions, priors, trend }: Setup<'a>,
+        Setup { inputs, conditions, priors, trend, is_abandoned }: Setup<'a>,
     ) -> Box<dyn Surrogate + 'a> {
         Box::new(Kriging {
             points: Points::new(inputs),
@@ -57,6 +57,7 @@ impl SurrogateSettings for KrigingSettings {
             trend,
             conditions,
             is_ideal: self.ideal,
+            is_abandoned,
             focus: DVector::zeros(inputs),
             now: Moment::default(),
             interval: 1.0,
@@ -77,6 +78,7 @@ struct Kriging<'a> {
     trend: Option<Rc<dyn Trend + 'a>>,
     conditions: usize,
     is_ideal: bool,
+    is_abandoned: Rc<dyn Fn() -> bool + 'a>,
     /// The place and the moment that questions are about, and the time between two samples.
     focus: DVector<f64>,
     now: Moment,

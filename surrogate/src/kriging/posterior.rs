@@ -140,6 +140,9 @@ impl Surrogate for Kriging<'_> {
     }
 
     fn vet(&mut self, output: usize, x: &DVector<f64>, deviations: f64) -> [f64; 2] {
+        if (self.is_abandoned)() {
+            return self.interval_by(output, &self.outputs[output].beliefs[0], x, deviations);
+        }
         let was_watched = self.is_watched(output);
         self.watch(output);
         if !was_watched {
