@@ -39,6 +39,7 @@ fn no_sample_breaks_one_and_it_needs_no_margin_and_no_constants() {
             (&[][..], 0.9999),
             (&outside, 0.9999),
             (&[CONSTANTS], 0.9999),
+            (&["constants.lipschitz=1.5"], 0.9999),
             (&["constants={ lipschitz = 1.5, smoothness = 0 }"], 0.9999),
             (&["constants={ lipschitz = [1.5], smoothness = [0] }", "method=szo-qq"], 0.99),
             (&["method=extremum-seeking", "stop.max_samples=300"], f64::MIN),
@@ -52,7 +53,8 @@ fn no_sample_breaks_one_and_it_needs_no_margin_and_no_constants() {
                 outcome.status != Status::Failed && plant.score(&outcome.x) > least,
                 "{context}"
             );
-            let is_proven = changes.iter().any(|it| it.starts_with("constants"));
+            let is_proven = changes.iter().any(|it| it.contains("smooth") || it.contains("slopes"));
+            assert!(!outcome.notices.iter().any(|it| it.contains("contradict")), "{context}");
             assert_eq!(outcome.safety == Safety::Declared, is_proven, "{context}");
             assert!(
                 (outcome.constraints[0] - (formula(&outcome.x) - most)).abs() < 1e-9,

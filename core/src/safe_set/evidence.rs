@@ -116,7 +116,7 @@ impl SafeSet<'_> {
             let limit = |row: usize| declared.of(row - 1);
             let stretch = self.stretch.powi(power);
             let is_over = |&row: &usize| seen[row] > stretch * limit(row) * (1.0 + 1e-6);
-            let row = (1..seen.len()).find(is_over)?;
+            let row = (1..seen.len()).filter(|&row| !self.is_known(row)).find(is_over)?;
             let (constraint, seen, limit) =
                 (self.problem().mention(row - 1), seen[row] / stretch, limit(row));
             let or = if self.sampler.errors().drifts() { ", or drift.rate" } else { "" };

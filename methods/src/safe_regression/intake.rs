@@ -241,6 +241,11 @@ impl Search<'_> {
         self.adapt_radius((place - &self.anchor.place).norm(), alarm);
         let is_feasible =
             values.iter().zip(placed.point.margins()).skip(1).all(|(it, margin)| it <= margin);
+        // Only values that were told at another point can be from beyond a known limit.
+        let is_beyond = |row: usize| self.posterior.is_known(row) && placed.point.values[row] > 0.0;
+        if (1..self.posterior.rows).any(is_beyond) {
+            return Ok(());
+        }
         if flatters && !is_repeat && !self.is_moving() {
             self.scrutiny.repeats.push_back(placed.place);
         } else if context.problem().is_settable(&placed.point.x) {
