@@ -217,3 +217,27 @@ fn dials_move_in_pairs_where_their_sum_is_fixed() {
         assert!(run.asked.iter().all(|x| (x.iter().sum::<f64>() - 20.0).abs() < 1e-9));
     }
 }
+
+#[test]
+fn under_noise_dials_leave_a_start_outside_however_little_the_first_steps_show() {
+    for seed in 0..crate::support::fuzz_cases(6) as u64 {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let slopes = [0.02, 0.05, 0.05, 0.1].map(|most| rng.random_range(-most..most));
+        let mut plant = |x: &[f64]| {
+            let [a, b] = [0; 2].map(|_| rng.sample::<f64, _>(rand_distr::StandardNormal));
+            let rise: f64 = x.iter().zip(slopes).map(|(x, slope)| slope * (x - 5.0)).sum();
+            (0.005 * a, vec![0.3 + rise + 0.003 * b])
+        };
+        let config = Config::parse(
+            "problem = { x0 = [5, 5, 5, 5], lower = 0, upper = 10, resolution = 0.1, restore = true }
+             noise.std = [0.005, 0.003]\nstop.max_samples = 20",
+        );
+        let mut settings = Vec::new();
+        let counting = |x: &[f64]| {
+            settings.extend((!settings.contains(&x.to_vec())).then(|| x.to_vec()));
+            plant(x)
+        };
+        let outcome = Optimizer::new(config.unwrap()).function(counting).run().unwrap();
+        assert!(settings.len() > 8, "{seed}: {settings:?}, {outcome:?}");
+    }
+}

@@ -83,9 +83,17 @@ impl Search<'_> {
             self.record.is_new(&place).then_some(())?;
             let rooms = fitted.iter().map(|&row| {
                 let Estimate { mean, std } = posterior.estimate(row, &place);
+                // Until a dial has shown a curve, the likeliest fit may be far surer than the margin.
+                let doubt = match is_stuck && self.record.values_seen(j) < 3 {
+                    true => {
+                        (posterior.upper_bound(row, &place, allowed.deviations) - mean)
+                            / allowed.deviations
+                    }
+                    false => std,
+                };
                 (
                     -(mean + self.margin.offsets[row]) / std,
-                    std > BEYOND_REPEATS * posterior.noise(row, &place),
+                    std.max(doubt) > BEYOND_REPEATS * posterior.noise(row, &place),
                 )
             });
             let (room, is_of_prior) =
