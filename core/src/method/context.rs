@@ -249,6 +249,7 @@ impl<'a> Context<'a> {
 
     /// Has the backend solve `subproblem`. The answer is finite and of the right size.
     pub fn solve(&mut self, subproblem: &Subproblem, solution: &mut Solution) -> Result<(), Stop> {
+        self.unless_abandoned()?;
         self.uses.backend = true;
         let began = Instant::now();
         let solved = self.solver.solve(subproblem, solution, self.set.space.size.min());

@@ -142,6 +142,8 @@ impl Kriging<'_> {
         surprising: impl Fn(usize) -> Option<f64>,
     ) {
         self.refits += 1;
+        // They are freed together at the end, which takes the allocator a fraction of the time.
+        let mut unwanted = Vec::new();
         for output in 0..self.outputs.len() {
             if self.outputs[output].beliefs.is_empty() {
                 self.note_gaps(output);
@@ -151,7 +153,8 @@ impl Kriging<'_> {
                 self.outputs[output].beliefs.push(first);
             }
             if (self.is_abandoned)() {
-                self.outputs[output].beliefs.truncate(1);
+                let likeliest = self.outputs[output].beliefs[..1].to_vec();
+                unwanted.push(std::mem::replace(&mut self.outputs[output].beliefs, likeliest));
                 self.weigh(output, false);
                 continue;
             }

@@ -134,7 +134,8 @@ impl Surrogate for Kriging<'_> {
     /// By the likeliest hypothesis, and those that have decided an interval lately.
     fn interval(&self, output: usize, x: &DVector<f64>, deviations: f64) -> [f64; 2] {
         let matters = |it: &&Belief| it.weight == 0.0 || it.watched_until > self.refits;
-        let each = self.outputs[output].beliefs.iter().filter(matters);
+        let most = if (self.is_abandoned)() { 1 } else { usize::MAX };
+        let each = self.outputs[output].beliefs.iter().take(most).filter(matters);
         each.map(|belief| self.interval_by(output, belief, x, deviations))
             .fold([f64::INFINITY, f64::NEG_INFINITY], |a, b| [a[0].min(b[0]), a[1].max(b[1])])
     }
