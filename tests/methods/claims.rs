@@ -153,3 +153,22 @@ fn exact_values_from_a_round_start_are_not_called_coarse() {
         assert!(outcome.status == Status::Converged && outcome.notices.is_empty(), "{outcome:?}");
     }
 }
+
+#[test]
+fn a_condition_that_is_named_at_a_resume_withdraws_the_guarantee() {
+    let settings =
+        "problem = { x0 = [0.1], lower = 0, upper = 2, objective = 'cost', limits = ['g <= 1'] }
+        constants = { lipschitz = 1.5, smoothness = 0.1 }\nnoise.std = 0.01\nstop.max_samples = 10";
+    let plant = |x: &[f64]| [("cost", -x[0]), ("g", x[0]), ("load", 0.5)];
+    let named = ["problem.conditions=['load']", "constants.slopes.g={load=[0, 5]}"];
+    for (changes, safety) in [(&named[..0], Safety::Declared), (&named, Safety::Estimated)] {
+        let sandbox = Sandbox::new();
+        let first = Optimizer::new(config(settings, &[])).save_to(sandbox.path("run"));
+        first.outputs(plant).run().unwrap();
+        let mut optimizer = Optimizer::resume(sandbox.path("run")).unwrap();
+        for change in changes.iter().chain(&["stop.max_samples=14"]) {
+            optimizer.config_mut().assign(change).unwrap();
+        }
+        assert_eq!(optimizer.outputs(plant).run().unwrap().safety, safety);
+    }
+}

@@ -63,7 +63,7 @@ fn a_curve_that_shows_only_in_the_first_reply_is_not_declared_either() {
 #[test]
 fn readings_whose_objective_has_no_value_count_in_the_proof() {
     let mut lacking = 0;
-    for seed in 0..fuzz_cases(16) as u64 {
+    for seed in 0..fuzz_cases(28) as u64 {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let (edge, mut least) = (rng.random_range(0.1..0.2), 1.0);
         let mut read = |x: &[f64]| {

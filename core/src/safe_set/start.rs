@@ -21,14 +21,21 @@ const CLEARANCE: f64 = 4e-9;
 impl SafeSet<'_> {
     /// Makes the start, or the sample of a restart, the centre.
     pub(crate) fn begin(&mut self, restart: Option<Restart>) -> Result<(), Stop> {
-        self.centre = match restart.and_then(|restart| restart.from) {
+        let from = restart.and_then(|restart| restart.from);
+        // That sample was feasible when it was read. Reading it again now needs a proof like any other.
+        let is_stale = from.is_some() && self.sampler.errors().plant_changes();
+        self.centre = match from {
             Some(from) => self.sampler.bounded_as_picked(from.point(self.problem().sense())),
             None => self.read_start()?,
         };
         self.sampler.refuge = Some(self.centre.x.clone());
         (self.terms.review)(&mut self.sampler)?;
         self.set_constants()?;
-        self.check_start()?;
+        match (is_stale, self.problem().restore) {
+            (false, _) => self.check_start()?,
+            (true, true) => self.hand_over_if_outside()?,
+            (true, false) => {}
+        }
         if self.dimension() == 0 { Ok(()) } else { self.clear_linear_constraints() }
     }
 
@@ -113,15 +120,20 @@ impl SafeSet<'_> {
         ))
     }
 
-    /// Hands a centre that is not shown to be inside over to the restoration.
     fn check_inside(&mut self) -> Result<(), Stop> {
-        let ledger = self.sampler.ledger();
-        if ledger.is_restoring(self.problem()) || !ledger.outside_at(&self.centre).is_empty() {
-            return Err(Reason::Outside.into());
-        } else if ledger.progress.restoration_samples == 0 {
+        self.hand_over_if_outside()?;
+        if self.sampler.ledger().progress.restoration_samples == 0 {
             self.sampler.settle(&mut self.centre, MOST_START_READINGS)?;
         }
         Ok(())
+    }
+
+    /// Hands a centre that is not shown to be inside over to the restoration.
+    fn hand_over_if_outside(&self) -> Result<(), Stop> {
+        let ledger = self.sampler.ledger();
+        let is_outside =
+            ledger.is_restoring(self.problem()) || !ledger.outside_at(&self.centre).is_empty();
+        if is_outside { Err(Reason::Outside.into()) } else { Ok(()) }
     }
 
     /// "constraint 2 is 0.3" for a `row` of the centre.

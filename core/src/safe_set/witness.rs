@@ -86,7 +86,7 @@ impl SafeSet<'_> {
     /// How far the values of a stored `point` were from the truth when they were read.
     pub(super) fn errors_when_read(&self, point: &Point) -> Vec<f64> {
         let (errors, extent) = (self.sampler.errors(), self.extent(point));
-        let spread = errors.margin_for(1.0, point.last_sample()) / (point.readings as f64).sqrt();
+        let spread = errors.spread(point.readings, point.last_sample());
         let error = |row: usize| errors.std(row) * spread + self.lasting_error(row, extent);
         (0..self.outputs()).map(error).collect()
     }

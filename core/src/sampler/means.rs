@@ -216,7 +216,10 @@ impl Sampler<'_> {
         let added = means.into_iter().chain(valueless).flatten().find(|it| it.x == point.x);
         let Some(added) = added else { return Ok(false) };
         point.absorb(&added);
-        *point = self.bounded(std::mem::take(point));
+        // Its first readings were seen before it was decided to take more.
+        let (readings, n) = (point.readings, self.ledger().last_number);
+        *point =
+            self.with_margins(std::mem::take(point), |row| self.errors().margin(row, readings, n));
         Ok(added.readings > 0)
     }
 

@@ -117,6 +117,9 @@ fn bounds(
             None => add(key, rows.clone().map(|row| level.of(row)).collect()),
         }
     }
+    for name in problem.conditions() {
+        add(&format!("problem.conditions ({name})"), vec![f64::from(noise.has_conditions)]);
+    }
     if !rows.is_empty() {
         add("the oracle's accuracy", vec![errors.relative() - DEFAULT_RELATIVE_ACCURACY]);
         add(UNITS[0], if constants.scaled { problem.scale.clone() } else { Vec::new() });

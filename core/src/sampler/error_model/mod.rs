@@ -222,13 +222,23 @@ impl ErrorModel {
 
     /// How far the mean of `readings` of `output` may be off, judged at the `n`th sample.
     pub(crate) fn margin(&self, output: usize, readings: usize, n: usize) -> f64 {
-        self.margin_for(self.std(output), n) / (readings as f64).sqrt()
+        let std = self.std(output);
+        if std == 0.0 { 0.0 } else { std * self.spread(readings, n) }
+    }
+
+    /// The same as a multiple of the noise. How many readings a mean gets depends on those so far, so
+    /// the means that begin at one sample share a chance among all counts: in the journal, and at a
+    /// centre that is read again later.
+    pub(crate) fn spread(&self, readings: usize, n: usize) -> f64 {
+        let count = readings as f64;
+        let shares = (2.0 * count * (count - 1.0)).max(1.0);
+        deviations(self.chance(Claim::Verdict, n) / (3.0 * shares)) / count.sqrt()
     }
 
     /// The same for one reading with this `std`.
     pub(crate) fn margin_for(&self, std: f64, n: usize) -> f64 {
-        // A sample has three verdicts: on itself, on the mean up to it, and on the scatter.
-        if std == 0.0 { 0.0 } else { std * deviations(self.chance(Claim::Verdict, n) / 3.0) }
+        // A sample has three verdicts: on itself, on the means that begin with it, and on the scatter.
+        if std == 0.0 { 0.0 } else { std * self.spread(1, n) }
     }
 
     /// Takes in the errors that a sample was told to have, by row, and says whether one is above

@@ -3,7 +3,8 @@
 /// Readings are counted that lie beyond these multiples of the usual scatter.
 const TAILS: [f64; 7] = [3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0];
 
-/// The repeats that it takes to know the scatter at all, and well enough to call a reading far out.
+/// The repeats that it takes to know the scatter at all, and well enough to call a reading far out
+/// if it is above the noise that was assumed.
 const LEAST_FREEDOM: f64 = 4.0;
 const LEAST_FREEDOM_FOR_TAILS: f64 = 30.0;
 
@@ -21,7 +22,8 @@ impl Scatter {
     /// Takes in a `deviation` from the mean of earlier readings, scaled to have the variance of
     /// one reading. Up to `rounding` of it is no noise.
     pub(super) fn add(&mut self, deviation: f64, std: f64, rounding: f64) {
-        if self.freedom >= LEAST_FREEDOM_FOR_TAILS {
+        let bears_out = self.level().is_some_and(|level| level <= std);
+        if self.freedom >= LEAST_FREEDOM_FOR_TAILS || bears_out {
             let usual = self.root_mean_square().max(std);
             for (count, tail) in self.beyond.iter_mut().zip(TAILS) {
                 *count += u32::from(deviation.abs() - 2.0 * rounding > tail * usual);
