@@ -6,7 +6,6 @@ use super::question::{self, Words};
 use super::running::Overrides;
 use super::{Exit, output, sheet};
 use crate::Result;
-use crate::journal::RunFolder;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {
@@ -26,9 +25,7 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn execute(self) -> Result<Exit> {
-        let folder = RunFolder::open(&self.folder)?;
-        let mut config = folder.config()?;
-        self.overrides.apply(&mut config)?;
+        let (folder, config) = question::open(&self.folder, &self.overrides)?;
         let run = question::fit(&folder, config)?;
         let (problem, words) = (run.problem(), Words::read(&self.words, run.problem())?);
         let seen = run.predict(&words.point(run.answer()), words.conditions.clone())?;

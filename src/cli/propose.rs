@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::question::Words;
+use super::question::{self, Words};
 use super::running::Overrides;
 use super::{Exit, ask, output, running, sheet};
-use crate::journal::RunFolder;
+
 use crate::oracle::Failure;
 use crate::{Error, Optimizer, Request, Result, Session};
 
@@ -27,8 +27,7 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn execute(self) -> Result<Exit> {
-        let mut config = RunFolder::open(&self.folder)?.config()?;
-        self.overrides.apply(&mut config)?;
+        let (_, config) = question::open(&self.folder, &self.overrides)?;
         let (is_manual, path) = (running::is_manual(&config), self.folder.clone());
         let mut session = Session::with(move || {
             let mut optimizer = Optimizer::resume(&path)?;

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::notebook::typed::assignment;
 use super::notebook::typed_number;
+use super::running::Overrides;
 use super::sheet::{self, Sheet};
 use crate::journal::RunFolder;
 use crate::oracle::{Output, Outputs};
@@ -70,6 +71,14 @@ fn unknown(name: &str, problem: &Problem) -> Error {
         text::excerpt(name, 60),
         listed(variables)
     ))
+}
+
+/// The run at `path`, with its configuration after the `overrides`.
+pub(super) fn open(path: &Path, overrides: &Overrides) -> Result<(RunFolder, Config)> {
+    let folder = RunFolder::open(path)?;
+    let mut config = folder.config()?;
+    overrides.apply(&mut config)?;
+    Ok((folder, config))
 }
 
 /// The fit to the run in `folder`, as `config` would judge it.

@@ -9,7 +9,6 @@ use super::question::{self, Words};
 use super::running::Overrides;
 use super::sheet::{self, exact};
 use super::{Exit, output};
-use crate::journal::RunFolder;
 use crate::report::Table;
 use crate::report::number::{significant, to_error};
 use crate::toml::Value;
@@ -55,9 +54,7 @@ type Row = (f64, Option<Prediction>);
 
 impl Arguments {
     pub(super) fn execute(self) -> Result<Exit> {
-        let folder = RunFolder::open(&self.folder)?;
-        let mut config = folder.config()?;
-        self.overrides.apply(&mut config)?;
+        let (folder, config) = question::open(&self.folder, &self.overrides)?;
         let ranged =
             Vec::from_iter(self.words.iter().filter(|word| word.contains("..")).chain(&self.limit));
         let range = match ranged[..] {

@@ -97,7 +97,7 @@ fn add_plant(sheet: &mut Sheet, outcome: &Outcome) {
     }
     let is_unasked = !outcome.parked && outcome.not_parked.is_none();
     let advice = if is_unasked { " the last sample (stop.park would move it):" } else { "" };
-    let point = sheet::point(&outcome.variable_names, x);
+    let point = sheet::settings(&outcome.variable_names, x, &vec![0.0; x.len()], true);
     sheet.list("plant", [vec![format!("{how} at{advice}")], point].concat());
 }
 

@@ -1,6 +1,7 @@
 //! The run folder and its journal, `samples.jsonl`. docs/run-folder.md gives the format.
 
 mod entry;
+mod event;
 mod folder;
 mod lines;
 mod lock;
@@ -13,11 +14,10 @@ mod survey;
 mod tail;
 mod writer;
 
-pub use entry::{
-    Action, Answer, Entry, Event, Header, Iteration, LearnedConstants, Restart, SafeSetOutline,
-    Sample,
-};
-pub(crate) use entry::{Bounds, QUOTED_VALUES, RestartPoint};
+pub(crate) use entry::QUOTED_VALUES;
+pub use entry::{Entry, Header, Sample};
+pub use event::{Action, Answer, Event, Iteration, LearnedConstants, Restart, SafeSetOutline};
+pub(crate) use event::{Bounds, RestartPoint};
 pub(crate) use folder::HISTORY;
 pub use folder::RunFolder;
 pub use reader::Journal;

@@ -172,10 +172,17 @@ impl Problem {
     /// "the limit `temperature <= 80` is at 82.5" for a `row` of `point`, if outputs are named.
     pub(crate) fn standing(&self, point: &Point, row: usize) -> Option<String> {
         let limits = self.limits(&point.x, point.outputs.as_ref()?, &point.values.as_slice()[1..]);
-        let text = format!("{} is at {:?}", self.mention(row - 1), limits.get(row - 1)?.value);
+        let (name, value) = (self.mention(row - 1), limits.get(row - 1)?.value);
         Some(match point.margins[row] {
-            0.0 => text,
-            margin => format!("{text} ± {margin:.1e} after {} noisy readings", point.readings),
+            0.0 => format!("{name} is at {value:?}"),
+            margin => {
+                let digits = (1.0 - margin.log10().floor()).clamp(0.0, 17.0) as usize;
+                let readings = match point.readings {
+                    1 => "1 noisy reading".to_owned(),
+                    count => format!("{count} noisy readings"),
+                };
+                format!("{name} is at {value:.digits$} ± {margin:.digits$} after {readings}")
+            }
         })
     }
 
