@@ -370,3 +370,39 @@ fn a_variable_near_its_optimum_is_not_taken_for_weak() {
         assert!(outcome.unsafe_samples == 0 && outcome.objective < Some(7.000001), "{outcome:?}");
     }
 }
+
+#[test]
+fn waves_that_shrink_towards_the_optimum_are_followed_down() {
+    for seed in 0..3 {
+        let [a, b, c] = draws(seed);
+        let wavy = |v: f64| {
+            if v == 0.0 { v } else { v * (1.0 + 0.05 * ((10.0 + c) * v.abs().ln()).sin()) }
+        };
+        let plant = |x: &[f64]| {
+            let terms = || x.iter().map(|x| wavy(x - 1.0)).zip([1.0, 10.0, 100.0]);
+            let cost = terms().map(|(t, weight)| weight * (t + 1.0).powi(2)).sum();
+            (cost, vec![-terms().map(|(t, weight)| weight * t).sum::<f64>()])
+        };
+        let outcome =
+            run(&format!("x0 = [{}, {}, 4], lower = -5, upper = 5", 3.0 + a, 2.5 + b), plant);
+        assert!(outcome.objective < Some(111.05) && outcome.unsafe_samples == 0, "{outcome:?}");
+        assert!(outcome.status == Status::PrecisionLimit && outcome.samples < 1000, "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_wall_in_the_objective_does_not_pass_for_rounding() {
+    for seed in 0..8 {
+        let [a, b] = draws(seed);
+        let plant = |x: &[f64]| {
+            let (u, v) = (x[0] - 5e6, (x[1] - 1700.0) * (30.0 + 10.0 * a));
+            ((u - 2.0).powi(2) + v.exp() + (v + 3.0).powi(2), vec![u - 1.0 - 0.5 * b])
+        };
+        let outcome = run("x0 = [5e6, 1700], lower = [4e6, 1600], upper = [6e6, 2000]", plant);
+        let optimum = (1.0 - 0.5 * b).powi(2) + 0.04918;
+        assert!(
+            outcome.objective < Some(optimum + 1e-3) && outcome.unsafe_samples == 0,
+            "{outcome:?}"
+        );
+    }
+}

@@ -69,3 +69,18 @@ fn a_trip_is_told_by_hand_and_in_a_table() {
         assert_eq!(told.json()["result"]["unsafe_samples"], 1);
     }
 }
+
+#[test]
+fn a_trip_on_exact_values_is_fenced_off_by_the_fit() {
+    for seed in 0..4 {
+        let wall = ChaCha8Rng::seed_from_u64(seed).random_range(0.7..0.95);
+        let reply = |x: &[f64]| match x[0] + x[1] > wall {
+            true => Err(Failure::tripped("flame out")),
+            false => Ok(Measurement::named(plant(x))),
+        };
+        let config = config(&["stop.max_samples=100"]);
+        let outcome = Optimizer::new(config).oracle(Replies(reply)).run().unwrap();
+        assert!((1..=3).contains(&outcome.unsafe_samples), "{outcome:?}");
+        assert!(outcome.x[0] + outcome.x[1] > wall - 0.1, "{wall}: {outcome:?}");
+    }
+}

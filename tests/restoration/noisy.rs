@@ -63,3 +63,18 @@ fn limits_in_conflict_are_found() {
     assert_eq!(run.outcome.status, Status::Infeasible, "{:#?}", run.outcome);
     assert_eq!((run.relapses(0.0), &run.outcome.active_constraints[..]), (0, &[0, 1][..]));
 }
+
+#[test]
+fn a_history_from_inside_leads_the_way() {
+    for seed in 0..4 {
+        let points = Vec::from_iter((0..16).map(|k| [k % 4, k / 4].map(|it| 0.2 * f64::from(it))));
+        let (objectives, constraints): (Vec<f64>, Vec<Vec<f64>>) =
+            points.iter().map(|x| disc(x)).unzip();
+        let history = format!(
+            "problem.history = {{ x = {points:?}, objective = {objectives:?}, constraints = {constraints:?} }}"
+        );
+        let more = noisy(seed, &format!("{history}\nnoise.std = {STD}\nstop.max_samples = 30"));
+        let outcome = Watched::run(config(&[1.0, 0.6], &more), disc).outcome;
+        assert!((1..=12).contains(&outcome.restoration_samples), "{outcome:#?}");
+    }
+}

@@ -139,9 +139,17 @@ impl SafeSet<'_> {
             return false;
         }
         let changes = factors.iter().any(|&factor| factor != 1.0);
-        let Some(model) = self.model.as_mut().filter(|_| changes) else { return false };
+        if !changes {
+            return false;
+        }
         self.space.unit.component_mul_assign(factors);
         self.constants.lipschitz *= factors.max();
+        let Some(model) = self.model.as_mut() else {
+            // What the first samples have shown of the slopes is of the old sizes.
+            (self.first_slope, self.blind_radius) =
+                (0.0, self.blind_radius / factors.min().clamp(1e-3, 1.0));
+            return true;
+        };
         model
             .gradients
             .column_iter_mut()

@@ -30,8 +30,13 @@ impl Tangents {
         }
     }
 
-    /// Whether the way to the `later` tangents has crossed a break in a slope.
-    pub(super) fn break_before(&self, later: &Self, context: &Context<'_>) -> bool {
+    /// The length of each constraint's gradient.
+    pub(super) fn slopes(&self) -> Vec<f64> {
+        self.gradients.column_iter().skip(1).map(|gradient| gradient.norm()).collect()
+    }
+
+    /// An output whose slope has broken on the way to the `later` tangents.
+    pub(super) fn break_before(&self, later: &Self, context: &Context<'_>) -> Option<usize> {
         let (space, size) = (context.space(), context.space().user_sizes());
         let step =
             space.displacement(&self.at.x, &later.at.x).component_div(&space.lengths(|_| 1.0));
@@ -45,6 +50,6 @@ impl Tangents {
             miss > 2.0 * (error(self) + error(later)) + harmless
                 && miss > MEAN_MAY_MISS * (old - new).component_mul(&size).norm() * length
         };
-        length <= SHORT_STEP && (0..context.outputs()).any(breaks)
+        (0..context.outputs()).find(|&output| length <= SHORT_STEP && breaks(output))
     }
 }

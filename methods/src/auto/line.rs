@@ -7,6 +7,8 @@ use nalgebra::DVector;
 use szoqq_core::Stop;
 use szoqq_core::method::{Context, Point, Trial};
 
+use crate::safe_sqp::tuning::IMBALANCE;
+
 /// Errors below this share of an output's scale leave four digits of a slope, and count as exact.
 pub(super) const EXACT_ENOUGH: f64 = 1e-8;
 
@@ -20,6 +22,20 @@ const LEAST_JUMP: f64 = 0.03;
 pub(super) struct Ripple {
     pub output: usize,
     pub sizes: Vec<f64>,
+    /// Whether a constraint ripples too.
+    pub hides_a_limit: bool,
+}
+
+impl Ripple {
+    pub(super) fn describe(&self, context: &Context<'_>) -> String {
+        let name = context.problem().mention_output(self.output);
+        format!("{name} ripples by about {:.0e}", self.sizes[self.output])
+    }
+
+    /// What each output may be off by.
+    pub(super) fn bounds(&self) -> Vec<f64> {
+        self.sizes.iter().map(|size| 3.0 * size).collect()
+    }
 }
 
 pub(super) struct Line {
@@ -27,8 +43,7 @@ pub(super) struct Line {
     way: DVector<f64>,
     /// Each with its distance, from the centre outwards.
     samples: Vec<(f64, Point)>,
-    /// Whether the first sample keeps to the curvature that the run has learned.
-    heeds_curvature: bool,
+
     /// The least distance that was unsafe.
     broken_at: f64,
 }
@@ -36,12 +51,7 @@ pub(super) struct Line {
 impl Line {
     pub(super) fn new(context: &Context<'_>, way: DVector<f64>) -> Self {
         let samples = vec![(0.0, context.centre().clone())];
-        Self { way, samples, heeds_curvature: false, broken_at: f64::INFINITY }
-    }
-
-    /// For a centre that may be next to a limit which bends.
-    pub(super) fn heeding_curvature(self) -> Self {
-        Self { heeds_curvature: true, ..self }
+        Self { way, samples, broken_at: f64::INFINITY }
     }
 
     /// Samples at about `distance`, unless that may be unsafe or fails. Returns where it got to.
@@ -52,9 +62,7 @@ impl Line {
     ) -> Result<Option<&(f64, Point)>, Stop> {
         // What is learned of slopes and curvature may be the ripple's, so the line learns its own.
         let mut region = context.safe_set().region();
-        if !(self.heeds_curvature && self.samples.len() == 1) {
-            region.smoothness.fill(0.0);
-        }
+        region.smoothness.fill(0.0);
         if distance > 0.5 * self.broken_at {
             return Ok(None);
         } else if self.samples.len() == 1 {
@@ -94,6 +102,17 @@ impl Line {
         stretches
             .max_by(|a, b| a.0.total_cmp(&b.0))
             .map_or(0.0, |(length, from)| from + 0.45 * length)
+    }
+
+    /// Whether the objective's slope has grown too steeply for any ripple.
+    pub(super) fn has_met_a_wall(&self) -> bool {
+        let rise = |two: &[(f64, Point)]| {
+            (two[1].1.values[0] - two[0].1.values[0]) / (two[1].0 - two[0].0)
+        };
+        let slopes = Vec::from_iter(self.samples.windows(2).map(rise));
+        slopes.len() > 2
+            && slopes.is_sorted()
+            && slopes[slopes.len() - 1] > IMBALANCE * slopes[0].abs().max(slopes[1].abs())
     }
 
     pub(super) fn length(&self) -> f64 {
@@ -167,8 +186,7 @@ impl Line {
         changes.len() > 1 && changes[0] < -least && changes[changes.len() - 1] > least
     }
 
-    /// It takes less to show a ripple in a function whose slope `is_broken` somewhere nearby.
-    pub(super) fn ripple(&self, outputs: usize, is_broken: bool) -> Option<Ripple> {
+    pub(super) fn ripple(&self, outputs: usize) -> Option<Ripple> {
         let judge = |output: usize| {
             let thirds = self.third_differences(output);
             // The last ones may be the function's own, which grow with the spacing.
@@ -177,8 +195,7 @@ impl Line {
                 .filter(|two| two[0] * two[1] < 0.0)
                 .map(|two| -two[0] * two[1])
                 .collect();
-            let ripples =
-                turns.len() >= SIGN_CHANGES || (is_broken && self.bends_both_ways(output));
+            let ripples = turns.len() >= SIGN_CHANGES || self.bends_both_ways(output);
             let squares = if turns.is_empty() && ripples {
                 thirds.iter().map(|it| it * it).collect()
             } else {
@@ -187,6 +204,7 @@ impl Line {
             (ripples, (squares.iter().sum::<f64>() / squares.len().max(1) as f64).sqrt())
         };
         let (ripples, sizes): (Vec<bool>, Vec<f64>) = (0..outputs).map(judge).unzip();
-        ripples.iter().position(|&ripples| ripples).map(|output| Ripple { output, sizes })
+        let output = ripples.iter().position(|&ripples| ripples)?;
+        Some(Ripple { output, sizes, hides_a_limit: ripples[1..].contains(&true) })
     }
 }

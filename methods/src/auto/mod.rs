@@ -1,34 +1,25 @@
-//! auto: safe-sqp while the values are exact, and safe-regression from when they are not.
+//! auto: safe-sqp on exact values, and safe-regression on others. Where exact values are rough, the
+//! two take turns, and the better result stands.
 
 mod breaks;
+mod inexact;
 mod line;
-
 mod roughness;
+mod watch;
 
 use std::convert::Infallible;
 use std::rc::Rc;
 
-use nalgebra::DVector;
 use serde::Deserialize;
-use szoqq_core::estimator::Gradients;
 use szoqq_core::method::{Advisor, Context, Guarantee, Method, Restoration};
 use szoqq_core::{Error, Problem, Status, Stop, describe};
 use szoqq_surrogate::SurrogateSettings;
 
 use crate::acquisition::AcquisitionSettings;
-use crate::noise::look_for_noise;
 use crate::safe_regression::{SafeRegression, shared};
-use crate::safe_sqp::{SafeSqp, Watcher};
-use line::{EXACT_ENOUGH, Ripple};
+use crate::safe_sqp::SafeSqp;
 
-use roughness::Roughness;
-
-/// Up to this share, rounding that nobody declared leaves two digits. Differences then get further
-/// than a fit, and with fewer samples.
-const FINE_ROUNDING: f64 = 1e-5;
-
-/// A slope this many times the value over the variables' size is more likely noise.
-const IMPLAUSIBLE_SLOPE: f64 = 1e5;
+use watch::{Sign, Watch};
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -94,31 +85,70 @@ impl Method for Auto {
             return self.for_inexact().run(context);
         }
         context.go_by("safe-sqp");
-        let mut watch = Watch {
-            auto: self,
-            roughness: Roughness::default(),
-            latest: None,
-            earlier_slopes: slopes_in_samples(context),
-            has_switched: false,
-            has_kink: false,
-        };
-        watch.switch_if_inexact(context)?;
-        if context.model().is_some() || !context.history().is_empty() {
+        let watch = Watch::new(context);
+        if let Some(Sign::Inexact(cause)) = watch.inexact(context) {
+            return self.switch(context, &cause, None);
+        } else if context.model().is_some() || !context.history().is_empty() {
             self.follow_what_is_known(context)?;
         }
-        loop {
-            let Err(stop) = self.for_exact().run_watched(context, &mut watch);
-            if watch.has_switched
-                || !watch.review_end(context, stop.status())?
-                || !self.fit_for_a_turn(context)?
-            {
-                return Err(stop);
-            }
-        }
+        self.take_turns(context, watch)
     }
 }
 
 impl Auto {
+    /// Runs safe-sqp, and lets the fit lead where the `watch` or a stall calls for that.
+    fn take_turns(&self, context: &mut Context<'_>, mut watch: Watch) -> Result<Infallible, Stop> {
+        let mut is_rough = false;
+        loop {
+            let Err(stop) = self.for_exact().run_watched(context, &mut watch);
+            let has_stalled = stop.status() == Some(Status::PrecisionLimit);
+            let sign = watch.sign.take().or_else(|| watch.inexact(context).filter(|_| has_stalled));
+            let bounds = match sign {
+                Some(Sign::Inexact(cause)) => return self.switch(context, &cause, None),
+                Some(Sign::Ripple(ripple)) if ripple.hides_a_limit => {
+                    // Differences would lead up to the limit as it reads, which may be beyond the true one.
+                    context.raise_accuracy(ripple.bounds());
+                    return self.switch(context, &ripple.describe(context), Some(ripple.bounds()));
+                }
+                Some(Sign::Ripple(ripple)) => {
+                    announce(context, &ripple.describe(context));
+                    ripple.bounds()
+                }
+                Some(Sign::Slow(cause)) => {
+                    context.go_by("safe-regression");
+                    context.notice(format!("safe-regression takes a turn, since {cause}."));
+                    Vec::new()
+                }
+                None if has_stalled && !watch.has_kink() && self.fit_after_stall(context)? => {
+                    continue;
+                }
+                None if is_rough && stop.status() == Some(Status::Converged) => {
+                    return Err(context.stalled(
+                        "no point nearby is better, but the values are so rough that this may be an optimum of their error",
+                    ));
+                }
+                None => return Err(stop),
+            };
+            // Values that are rougher than their digits come from a solver.
+            is_rough = !bounds.is_empty() || context.errors().is_rough();
+            self.for_inexact().smooth_over(context, bounds)?;
+            context.forget_steep_start();
+            watch.has_led = true;
+            context.go_by("safe-sqp");
+        }
+    }
+
+    /// Leaves the rest of the run to the fit.
+    fn switch(
+        &self,
+        context: &mut Context<'_>,
+        cause: &str,
+        ripple: Option<Vec<f64>>,
+    ) -> Result<Infallible, Stop> {
+        announce(context, cause);
+        self.for_inexact().take_over(context, ripple)
+    }
+
     /// A fit makes the most of a model or a history, and differences get further in the end.
     fn follow_what_is_known(&self, context: &mut Context<'_>) -> Result<(), Stop> {
         if context.safe_set().is_proven() {
@@ -132,7 +162,11 @@ impl Auto {
     }
 
     /// Lets the fit lead for as long as it gains, and returns whether it did.
-    fn fit_for_a_turn(&self, context: &mut Context<'_>) -> Result<bool, Stop> {
+    fn fit_after_stall(&self, context: &mut Context<'_>) -> Result<bool, Stop> {
+        let objective = context.centre().values[0];
+        if context.safe_set().is_proven() || context.samples().all(|it| it.values[0] == objective) {
+            return Ok(false);
+        }
         context.go_by("safe-regression");
         let has_gained = self.for_inexact().take_a_turn(context)?;
         context.go_by("safe-sqp");
@@ -159,171 +193,8 @@ impl Auto {
     }
 }
 
-/// Looks over safe-sqp's shoulder. A switch never returns: it passes up the end of safe-regression.
-struct Watch<'a> {
-    auto: &'a Auto,
-    roughness: Roughness,
-    latest: Option<Gradients>,
-    /// What the samples from before this method began show of each output's slope, in sizes.
-    earlier_slopes: Vec<f64>,
-    has_switched: bool,
-
-    /// A smooth fit would not be safe at a kink.
-    has_kink: bool,
-}
-
-impl Watcher for Watch<'_> {
-    fn errors_changed(&mut self, context: &mut Context<'_>) -> Result<(), Stop> {
-        if self.latest.is_none() && !context.is_noisy() && has_jumped(context) {
-            look_for_noise(context)?;
-        }
-        if self.latest.is_none() || context.is_noisy() {
-            self.switch_if_inexact(context)
-        } else {
-            Ok(())
-        }
-    }
-
-    fn before_steps(
-        &mut self,
-        context: &mut Context<'_>,
-        gradients: &Gradients,
-    ) -> Result<(), Stop> {
-        self.latest = Some(gradients.clone());
-        self.switch_if_inexact(context)
-    }
-
-    fn glanced(
-        &mut self,
-        context: &mut Context<'_>,
-        gradients: &Gradients,
-        curvatures: Option<&DVector<f64>>,
-    ) -> Result<(), Stop> {
-        let ripple = self.roughness.look_first(context, gradients, curvatures)?;
-        self.switch_if_rough(context, ripple)
-    }
-
-    fn estimated(&mut self, context: &mut Context<'_>, gradients: &Gradients) -> Result<(), Stop> {
-        self.latest = Some(gradients.clone());
-        let ripple = self.roughness.look(context, gradients)?;
-        self.switch_if_rough(context, ripple)
-    }
-
-    fn kinked(&mut self) {
-        self.has_kink = true;
-    }
-}
-
-impl Watch<'_> {
-    /// Switches if safe-sqp has ended for an error of the values. Returns whether a fit may get further.
-    fn review_end(
-        &mut self,
-        context: &mut Context<'_>,
-        status: Option<Status>,
-    ) -> Result<bool, Stop> {
-        let is_in_doubt = match status {
-            Some(Status::PrecisionLimit) => {
-                self.switch_if_inexact(context)?;
-                true
-            }
-            Some(Status::Converged) => self.roughness.has_signs(context),
-            _ => false,
-        };
-        if is_in_doubt {
-            let ripple = self.roughness.look_again(context)?;
-            self.switch_if_rough(context, ripple)?;
-        }
-        let objective = context.centre().values[0];
-        let can_be_fitted = !self.has_kink && context.samples().any(|it| it.values[0] != objective);
-        Ok(status == Some(Status::PrecisionLimit)
-            && can_be_fitted
-            && !context.safe_set().is_proven())
-    }
-
-    fn switch_if_rough(
-        &mut self,
-        context: &mut Context<'_>,
-        ripple: Option<Ripple>,
-    ) -> Result<(), Stop> {
-        let Some(Ripple { output, sizes }) = ripple else { return Ok(()) };
-        context.raise_accuracy(sizes.iter().map(|size| 3.0 * size).collect());
-        let name = context.problem().mention_output(output);
-        self.switch(context, format!("{name} ripples by about {:.0e}", sizes[output]), true)
-    }
-
-    fn switch_if_inexact(&mut self, context: &mut Context<'_>) -> Result<(), Stop> {
-        let (errors, size) = (context.errors(), context.space().size());
-        let cause = |output: usize| {
-            let (value, name) =
-                (context.centre().values[output], || context.problem().mention_output(output));
-            let slope =
-                self.latest.as_ref().map(|it| it.vectors.column(output).component_mul(size).norm());
-            let (error, mut scale) = (
-                errors.systematic(output, value),
-                value.abs().max(slope.unwrap_or(self.earlier_slopes[output])),
-            );
-            if scale == 0.0 && slope.is_some() {
-                scale =
-                    context.samples().map(|point| point.values[output].abs()).fold(0.0, f64::max);
-            }
-            if errors.declared_std(output) > 0.0 {
-                Some("noise.std is declared".to_owned())
-            } else if errors.has_told_errors() {
-                Some("readings come with errors of their own".to_owned())
-            } else if errors.std(output) > 0.0 {
-                Some(format!("the readings of {} scatter, which noise.std can declare", name()))
-            } else if error <= EXACT_ENOUGH * scale || (scale == 0.0 && slope.is_none()) {
-                None
-            } else if errors.declared_accuracy(output) >= error {
-                Some("noise.accuracy is declared".to_owned())
-            } else {
-                (error > FINE_ROUNDING * scale)
-                    .then(|| format!("{} is only good to about {error:.0e}", name()))
-            }
-        };
-        (0..context.outputs())
-            .find_map(cause)
-            .map_or(Ok(()), |cause| self.switch(context, cause, false))
-    }
-
-    fn switch(
-        &mut self,
-        context: &mut Context<'_>,
-        cause: String,
-        ripple: bool,
-    ) -> Result<(), Stop> {
-        self.has_switched = true;
-        context.go_by("safe-regression");
-        context.notice(format!(
-            "The run uses safe-regression, with every sample so far, since {cause}."
-        ));
-        self.auto.for_inexact().take_over(context, ripple).map(drop)
-    }
-}
-
-/// The steepest change of each output from the centre to a sample. A run that begins next to a
-/// limit has no other scale for it.
-fn slopes_in_samples(context: &Context<'_>) -> Vec<f64> {
-    let (centre, space) = (context.centre(), context.space());
-    let mut slopes = vec![0.0_f64; context.outputs()];
-    for point in context.samples().filter(|point| point.x != centre.x) {
-        let distance = space.displacement(&centre.x, &point.x).component_div(space.size()).norm();
-        for (output, slope) in slopes.iter_mut().enumerate() {
-            let change = (point.values[output] - centre.values[output]).abs();
-            *slope = slope.max((change - point.errors[output] - centre.errors[output]) / distance);
-        }
-    }
-    slopes
-}
-
-/// Whether the last sample, right next to the centre, differs from it by more than any slope explains.
-fn has_jumped(context: &Context<'_>) -> bool {
-    let (centre, space) = (context.centre(), context.space());
-    context.samples().next_back().is_some_and(|last| {
-        let distance = space.displacement(&centre.x, &last.x).component_div(space.size()).norm();
-        let mut rows = centre.values.iter().zip(&last.values).take(context.outputs());
-        rows.any(|(&at, &near)| {
-            at != 0.0 && (near - at).abs() > IMPLAUSIBLE_SLOPE * distance * at.abs()
-        })
-    })
+fn announce(context: &mut Context<'_>, cause: &str) {
+    context.go_by("safe-regression");
+    context
+        .notice(format!("The run uses safe-regression, with every sample so far, since {cause}."));
 }

@@ -8,7 +8,6 @@ use szoqq_core::Stop;
 use szoqq_core::estimator::Gradients;
 use szoqq_core::method::Context;
 
-use super::breaks::Tangents;
 use super::line::{Line, Ripple};
 use crate::safe_regression::widths;
 use crate::safe_sqp::tuning::{MAY_MISS, uneven};
@@ -18,7 +17,7 @@ const NEAREST: f64 = 2e-3;
 const RATIO: f64 = 1.45;
 
 /// A variable's extent is its width, up to this many times its size. Bounds may be far too wide.
-const LARGEST_EXTENT: f64 = 4.0;
+const LARGEST_EXTENT: f64 = 2.0;
 
 /// The samples of a line are powers of that ratio. The first two mostly settle the matter.
 const FIRST_POWERS: [i32; 2] = [0, 4];
@@ -33,84 +32,30 @@ const PLANE_MAY_MISS: f64 = 0.01;
 /// Curvature is a ripple's if a longer step shows this many times less of it.
 const NOT_BORNE_OUT: f64 = 10.0;
 
-#[derive(Default)]
-pub(super) struct Roughness {
-    /// The first centre with the extents there, in the user's units, and the last gradients.
-    origin: Option<(Vec<f64>, DVector<f64>)>,
-    last: Option<Tangents>,
-    /// No line is measured before this sample, which bounds the cost of false alarms.
-    quiet_until: usize,
-    /// Whether the steps have met a break in a slope.
-    is_broken: bool,
-}
+/// Returns a ripple at the start, where one shows as strong `curvatures` over a very short step.
+pub(super) fn look(
+    context: &mut Context<'_>,
+    gradients: &Gradients,
+    curvatures: Option<&DVector<f64>>,
+) -> Result<Option<Ripple>, Stop> {
+    let extent = extent(context);
 
-impl Roughness {
-    /// Given new `gradients`, returns an output that ripples and by how much, if there is one.
-    pub(super) fn look(
-        &mut self,
-        context: &mut Context<'_>,
-        gradients: &Gradients,
-    ) -> Result<Option<Ripple>, Stop> {
-        let latest = Tangents::new(context, gradients);
-        let breaks = self.last.as_ref().is_some_and(|last| last.break_before(&latest, context));
-        self.last = Some(latest);
-        self.is_broken |= breaks;
-        let is_due = breaks && context.progress().samples >= self.quiet_until;
-        if is_due { self.look_again(context) } else { Ok(None) }
+    let is_bent = |(row, curvature): (usize, &f64)| {
+        let of_slack = if row > 0 { context.centre().values[row].abs() } else { 0.0 };
+        let slope = gradients.vectors.column(row).component_mul(&extent).norm().max(of_slack);
+        0.5 * curvature * NEAREST > PLANE_MAY_MISS * slope
+    };
+    if curvatures.is_some_and(|each| !each.iter().enumerate().any(is_bent)) {
+        return Ok(None);
     }
-
-    /// The same at the start, where a ripple shows as strong `curvatures` over a very short step.
-    pub(super) fn look_first(
-        &mut self,
-        context: &mut Context<'_>,
-        gradients: &Gradients,
-        curvatures: Option<&DVector<f64>>,
-    ) -> Result<Option<Ripple>, Stop> {
-        let (extent, size) = (extent(context), context.space().size());
-        // Later looks keep within a size, as waves that long are shape.
-        let in_user_units = extent.inf(size).component_div(&context.space().lengths(|_| 1.0));
-        self.origin = Some((context.centre().x.clone(), in_user_units));
-        let stretch = extent.component_div(size).max();
-        let is_bent = |(row, curvature): (usize, &f64)| {
-            let of_slack = if row > 0 { context.centre().values[row].abs() } else { 0.0 };
-            let slope = gradients.vectors.column(row).component_mul(&extent).norm().max(of_slack);
-            0.5 * curvature * stretch * stretch * NEAREST > PLANE_MAY_MISS * slope
-        };
-        if curvatures.is_some_and(|each| !each.iter().enumerate().any(is_bent)) {
-            return Ok(None);
-        }
-        let way = roomier(context, first_way(context), &extent);
-        let mut line = Line::new(context, way.clone());
-        if curvatures.map_or(Ok(false), |each| lead_up(context, each, &mut line, &way))? {
-            return follow(context, line, 0..=LAST_POWER, true);
-        } else if is_smooth(context, gradients, curvatures, &mut line, &way)? {
-            return Ok(None);
-        }
-        follow(context, line, (1..=LAST_POWER).filter(|power| !FIRST_POWERS.contains(power)), true)
+    let way = roomier(context, first_way(context), &extent);
+    let mut line = Line::new(context, way.clone());
+    if curvatures.map_or(Ok(false), |each| lead_up(context, each, &mut line, &way))? {
+        return follow(context, line, 0..=LAST_POWER);
+    } else if is_smooth(context, gradients, curvatures, &mut line, [&way, &extent])? {
+        return Ok(None);
     }
-
-    /// Whether there were signs that an optimum may be a ripple's.
-    pub(super) fn has_signs(&mut self, context: &Context<'_>) -> bool {
-        std::mem::take(&mut self.is_broken) || context.errors().is_rough()
-    }
-
-    /// Measures a whole line towards the start, which was further inside than the run may be now.
-    pub(super) fn look_again(&mut self, context: &mut Context<'_>) -> Result<Option<Ripple>, Stop> {
-        let Some((origin, first_extent)) = &self.origin else { return Ok(None) };
-        let back = context.space().displacement(&context.centre().x, origin);
-        // A ripple's curvature may since have cut the sizes down to far less than the run has travelled.
-        let extent = first_extent.component_mul(&context.space().lengths(|_| 1.0)).sup(&back.abs());
-        let back = back.component_div(&extent);
-        let way = if back.norm() > 10.0 * NEAREST { back } else { first_way(context) };
-        let found = follow(
-            context,
-            Line::new(context, roomier(context, way, &extent)).heeding_curvature(),
-            1..=LAST_POWER,
-            self.is_broken,
-        );
-        self.quiet_until = 3 * context.progress().samples / 2;
-        found
-    }
+    follow(context, line, (1..=LAST_POWER).filter(|power| !FIRST_POWERS.contains(power)))
 }
 
 fn extent(context: &Context<'_>) -> DVector<f64> {
@@ -168,10 +113,9 @@ fn is_smooth(
     gradients: &Gradients,
     curvatures: Option<&DVector<f64>>,
     line: &mut Line,
-    way: &DVector<f64>,
+    [way, extent]: [&DVector<f64>; 2],
 ) -> Result<bool, Stop> {
-    let (centre, extent, slopes) =
-        (context.centre().clone(), extent(context), gradients.vectors.tr_mul(way));
+    let (centre, slopes) = (context.centre().clone(), gradients.vectors.tr_mul(way));
     let in_sizes = way.component_div(context.space().size()).norm();
     let mut bends = DVector::zeros(context.outputs());
     for power in FIRST_POWERS {
@@ -186,7 +130,7 @@ fn is_smooth(
                 + centre.errors[row]
                 + gradients.errors[row] * way.norm() * distance;
             let of_slack = if row > 0 { centre.values[row].abs() } else { 0.0 };
-            let slope = gradients.vectors.column(row).component_mul(&extent).norm().max(of_slack);
+            let slope = gradients.vectors.column(row).component_mul(extent).norm().max(of_slack);
             let bend = bends[row] * distance * distance;
             let allowed = 2.0 * error + PLANE_MAY_MISS * slope * distance;
             let glanced =
@@ -207,7 +151,6 @@ fn follow(
     context: &mut Context<'_>,
     mut line: Line,
     powers: impl Iterator<Item = i32>,
-    is_broken: bool,
 ) -> Result<Option<Ripple>, Stop> {
     let mut found = None;
     for (count, power) in powers.enumerate() {
@@ -220,8 +163,8 @@ fn follow(
                 line.sample(context, distance)?;
             }
         }
-        found = line.ripple(context.outputs(), is_broken);
-        if found.is_some() && count >= LEAST_FOR_A_SIZE {
+        found = line.ripple(context.outputs());
+        if found.is_some() && count >= LEAST_FOR_A_SIZE || line.has_met_a_wall() {
             break;
         }
     }

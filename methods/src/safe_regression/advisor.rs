@@ -6,6 +6,7 @@ use szoqq_core::method::{Advisor, Context, Forecast};
 use szoqq_surrogate::Surrogate;
 
 use super::allowed::Allowed;
+use super::domain::Wall;
 use super::drive;
 use super::intake::LARGEST_RADIUS;
 use super::maximizer::Maximizer;
@@ -20,8 +21,12 @@ const FOR_INTERVALS: f64 = 1.96;
 const STEPS: usize = 12;
 
 /// The fit to all readings, on the scales that they show.
-pub(super) fn begin<'m>(context: &mut Context<'m>, parts: &Parts<'_>) -> Result<Search<'m>, Stop> {
-    let values = if context.errors().is_rough() { Values::Rippling } else { Values::Inexact };
+pub(super) fn begin<'m>(
+    context: &mut Context<'m>,
+    parts: &Parts<'_>,
+) -> Result<Answering<'m>, Stop> {
+    let values =
+        if context.errors().is_rough() { Values::Rippling(Vec::new()) } else { Values::Inexact };
     let mut search = drive::begin(context, parts, drive::grounds(context, values))?;
     for _ in 0..MOST_DRAFTS {
         let scales =
@@ -30,7 +35,7 @@ pub(super) fn begin<'m>(context: &mut Context<'m>, parts: &Parts<'_>) -> Result<
         search = drive::begin(context, parts, Grounds { scales, ..search.grounds })?;
     }
     search.radius = LARGEST_RADIUS;
-    Ok(search)
+    Ok(Answering { search, fences: None })
 }
 
 impl Search<'_> {
@@ -77,22 +82,6 @@ impl Search<'_> {
             .nearest(place)
             .is_some_and(|it| it.metric_distance(place) <= LARGEST_RADIUS * (1.0 + 1e-6))
             && self.posterior.surrogate.unlike_all_seen().is_none()
-    }
-
-    fn is_behind_a_fence(&mut self, place: &DVector<f64>) -> bool {
-        let walls = self
-            .fences
-            .get_or_insert_with(|| self.hazards.walls(&self.anchor.place, f64::INFINITY, 0.0));
-        walls.iter().any(|wall| wall.normal.dot(place) > wall.limit)
-    }
-
-    /// Turns to `conditions`, and to the best sample that is safe under them.
-    fn turn_to(&mut self, context: &mut Context<'_>, conditions: &[f64]) {
-        self.posterior.surrogate.assume(conditions);
-        self.look_ahead(context);
-        self.pick_answer(context);
-        (self.anchor, self.fences) = (self.record.answer.clone(), None);
-        self.look_ahead(context);
     }
 
     /// The places around the anchor that are safe, and proven so if there are constants. Those for
@@ -145,16 +134,42 @@ impl Search<'_> {
     }
 }
 
-impl Advisor for Search<'_> {
+/// A search that answers questions, and takes no samples.
+pub(super) struct Answering<'m> {
+    search: Search<'m>,
+    /// The walls of the hazards around the anchor, once they have been asked for.
+    fences: Option<Vec<Wall>>,
+}
+
+impl Answering<'_> {
+    fn is_behind_a_fence(&mut self, place: &DVector<f64>) -> bool {
+        let Search { hazards, anchor, .. } = &self.search;
+        let walls =
+            self.fences.get_or_insert_with(|| hazards.walls(&anchor.place, f64::INFINITY, 0.0));
+        walls.iter().any(|wall| wall.normal.dot(place) > wall.limit)
+    }
+
+    /// Turns to `conditions`, and to the best sample that is safe under them.
+    fn turn_to(&mut self, context: &mut Context<'_>, conditions: &[f64]) {
+        let search = &mut self.search;
+        search.posterior.surrogate.assume(conditions);
+        search.look_ahead(context);
+        search.pick_answer(context);
+        (search.anchor, self.fences) = (search.record.answer.clone(), None);
+        search.look_ahead(context);
+    }
+}
+
+impl Advisor for Answering<'_> {
     fn predict(
         &mut self,
         context: &mut Context<'_>,
         x: &[f64],
         conditions: &[f64],
     ) -> Result<Forecast, Stop> {
-        let place = self.domain.place(x);
-        self.posterior.surrogate.assume(conditions);
-        let surrogate = &mut self.posterior.surrogate;
+        let place = self.search.domain.place(x);
+        self.search.posterior.surrogate.assume(conditions);
+        let surrogate = &mut self.search.posterior.surrogate;
         let mut output = |output: usize| {
             let ([low, high], mean) = (
                 surrogate.vet(output, &place, FOR_INTERVALS),
@@ -165,16 +180,20 @@ impl Advisor for Search<'_> {
         let outputs = Vec::from_iter((0..context.formulas().outputs()).map(&mut output));
         let row = |row: usize| {
             [
-                self.posterior.estimate(row, &place).mean,
-                self.posterior.combined(row, &place, |it| outputs[it][1]),
+                self.search.posterior.estimate(row, &place).mean,
+                self.search.posterior.combined(row, &place, |it| outputs[it][1]),
             ]
         };
-        let rows = (0..self.posterior.rows).map(row).collect();
-        let is_known = self.is_near(&place) && !self.is_behind_a_fence(&place);
-        let doubted_row = self.doubted_row(&place);
+        let rows = (0..self.search.posterior.rows).map(row).collect();
+        let is_known = self.search.is_near(&place) && !self.is_behind_a_fence(&place);
+        let doubted_row = self.search.doubted_row(&place);
         // A sample that the run stands by as its answer needs no more than the margin of one.
-        let is_answer = !self.record.is_new(&place)
-            && self.margin.vet_by(&mut self.posterior, &place, self.margin.for_answer());
+        let is_answer = !self.search.record.is_new(&place)
+            && self.search.margin.vet_by(
+                &mut self.search.posterior,
+                &place,
+                self.search.margin.for_answer(),
+            );
         let doubted_row = doubted_row.filter(|_| !is_answer);
         Ok(Forecast {
             outputs,
@@ -191,7 +210,7 @@ impl Advisor for Search<'_> {
         conditions: &[f64],
     ) -> Result<Option<Vec<f64>>, Stop> {
         self.turn_to(context, conditions);
-        self.vetted(context, |search, context| {
+        self.search.vetted(context, |search, context| {
             let mut allowed = search.safe_places(context, false);
             let Some(base) = search.base(&mut allowed) else { return Ok(None) };
             allowed.kept.clear();
@@ -214,6 +233,6 @@ impl Advisor for Search<'_> {
         conditions: &[f64],
     ) -> Result<Option<Vec<f64>>, Stop> {
         self.turn_to(context, conditions);
-        self.nearest(context, &self.domain.place(x), false)
+        self.search.nearest(context, &self.search.domain.place(x), false)
     }
 }

@@ -80,10 +80,10 @@ impl Allowed<'_> {
     pub(super) fn keep_slack(&mut self, share: f64) {
         self.kept = vec![0.0; self.posterior.rows()];
         for &row in &self.rows {
-            self.kept[row] = match self.posterior.is_known(row) {
-                true => f64::NEG_INFINITY,
-                false => -share * self.posterior.mean(row, &self.centre).min(0.0),
-            };
+            // A limit that is broken there has no slack to keep.
+            let mean = self.posterior.mean(row, &self.centre);
+            let keeps = mean < 0.0 && !self.posterior.is_known(row);
+            self.kept[row] = if keeps { -share * mean } else { f64::NEG_INFINITY };
         }
     }
 

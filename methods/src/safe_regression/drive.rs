@@ -63,14 +63,20 @@ pub(super) fn drive(
             let grounds = Grounds {
                 scales,
                 drifts: search.grounds.drifts || notices.drifts,
-                ..search.grounds
+                ..search.grounds.clone()
             };
             search = begin(context, parts, grounds)?.after(&search);
             continue;
         }
 
         scatter.review(context, &mut search, &mut notices);
-        let plan = search.plan(context, parts.batch.unwrap_or_else(|| usual_batch(context)))?;
+        // A proof holds for the conditions that it was made under, which may not last for a batch.
+        let is_fleeting = context.problem().has_conditions() && context.safe_set().is_proven();
+        let batch = parts.batch.unwrap_or_else(|| usual_batch(context));
+        if is_fleeting && parts.batch > Some(1) && notices.is_news("batch", 0) {
+            context.notice("method.batch has no effect, since each sample is proven for the conditions that it is taken under.");
+        }
+        let plan = search.plan(context, if is_fleeting { 1 } else { batch })?;
         context.unless_abandoned()?;
         if let Some(fault) = search.model.as_ref().and_then(|model| model.take_fault()) {
             let grounds = without_model(context, search.grounds.clone(), fault)?;

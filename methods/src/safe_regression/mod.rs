@@ -51,7 +51,7 @@ use priors::Values;
 use restore::Restoring;
 pub(crate) use scales::widths;
 use search::Parts;
-use turns::{LeadIn, Turn};
+use turns::{Course, Lead, Turn};
 
 /// The trips on one side after which a run ends. Each one narrows down where they begin.
 const MAX_TRIPS: usize = 3;
@@ -117,7 +117,7 @@ impl Method for SafeRegression {
     }
 
     fn run(&self, context: &mut Context<'_>) -> Result<Infallible, Stop> {
-        self.take_over(context, false)
+        self.take_over(context, None)
     }
 
     fn move_inside(&self, context: &mut Context<'_>) -> Result<Restoration, Stop> {
@@ -143,13 +143,13 @@ impl SafeRegression {
     pub(crate) fn take_over(
         &self,
         context: &mut Context<'_>,
-        ripple: bool,
+        ripple: Option<Vec<f64>>,
     ) -> Result<Infallible, Stop> {
         look_for_noise_unless_known(context)?;
         let (values, mut ending) =
-            (if ripple { Values::Rippling } else { Values::Inexact }, self.ending(context));
+            (ripple.map_or(Values::Inexact, Values::Rippling), self.ending(context));
         loop {
-            drive(context, &self.parts(), values, &mut ending)?;
+            drive(context, &self.parts(), values.clone(), &mut ending)?;
         }
     }
 
@@ -158,10 +158,36 @@ impl SafeRegression {
     pub(crate) fn lead_in(&self, context: &mut Context<'_>) -> Result<(), Stop> {
         look_for_noise_unless_known(context)?;
         if context.is_noisy() {
-            return self.take_over(context, false).map(drop);
+            return self.take_over(context, None).map(drop);
         }
-        let mut leading = LeadIn { ending: self.ending(context), objectives: Vec::new() };
-        drive(context, &self.parts(), Values::Exact, &mut leading)?;
+        let (ending, course) =
+            (self.ending(context), Course::new(None, 6 + context.dimension() / 3));
+        drive(
+            context,
+            &self.parts(),
+            Values::Exact,
+            &mut Lead { ending, course, follows: true, ripples: false },
+        )?;
+        context.withdraw_recommendation();
+        Ok(())
+    }
+
+    /// Takes what is rough in the values for an error, of at least these `bounds` if they are known.
+    /// Returns with the centre at its answer, once differences may get further.
+    pub(crate) fn smooth_over(
+        &self,
+        context: &mut Context<'_>,
+        bounds: Vec<f64>,
+    ) -> Result<(), Stop> {
+        look_for_noise_unless_known(context)?;
+        let first = context.samples().next().map(|it| it.values[0]);
+        let mut lead = Lead {
+            ending: self.ending(context),
+            course: Course::new(first, 5 * (context.dimension() + 2)),
+            follows: false,
+            ripples: !bounds.is_empty(),
+        };
+        drive(context, &self.parts(), Values::Rippling(bounds), &mut lead)?;
         context.withdraw_recommendation();
         Ok(())
     }
@@ -170,7 +196,8 @@ impl SafeRegression {
     /// that is worth going on from.
     pub(crate) fn take_a_turn(&self, context: &mut Context<'_>) -> Result<bool, Stop> {
         let mut turn = Turn::new(context);
-        let values = if context.errors().is_rough() { Values::Rippling } else { Values::Exact };
+        let ripple = context.errors().is_rough().then(Vec::new);
+        let values = ripple.map_or(Values::Exact, Values::Rippling);
         match drive(context, &self.parts(), values, &mut turn) {
             Err(stop) if stop.status() != Some(Status::PrecisionLimit) => Err(stop),
             _ => turn.finish(context),

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use szoqq_core::method::Context;
-use szoqq_surrogate::{Doubt, Finding, Surrogate};
+use szoqq_surrogate::{Doubt, ErrorKind, Finding, Surrogate};
 
 use super::ending::rounded;
 use super::record::is_same;
@@ -186,7 +186,11 @@ impl Notices {
         }
         // What the plant really did is not undone by the samples around it.
         let is_real = |sample: usize| {
-            doubts.iter().any(|it| it.sample == sample && context.real_noise(it.output))
+            // Nor is a value that it would give again.
+            let repeats = |output: usize| search.priors[output].error != ErrorKind::Random;
+            doubts.iter().any(|it| {
+                it.sample == sample && (context.real_noise(it.output) || repeats(it.output))
+            })
         };
         let cleared = search.hazards.cleared().filter(|it| samples.contains(it) && !is_real(*it));
         context.doubt(&Vec::from_iter(samples.iter().copied()), &Vec::from_iter(cleared));

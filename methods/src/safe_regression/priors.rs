@@ -19,13 +19,13 @@ const LEFT_BY_MODEL: f64 = 0.3;
 const FINEST_MARGIN: f64 = 1e-5;
 
 /// What has been seen of the errors in values that repeat.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, PartialEq)]
 pub(super) enum Values {
     Exact,
     /// As the error model has them.
     Inexact,
-    /// They may be far above that.
-    Rippling,
+    /// They are at least these, by row, and may be far above.
+    Rippling(Vec<f64>),
 }
 
 /// A row that reads an output.
@@ -136,7 +136,7 @@ impl Source<'_, '_> {
         &self,
         level: f64,
         told: Option<f64>,
-        &Grounds { values, drifts, .. }: &Grounds<'_>,
+        &Grounds { ref values, drifts, .. }: &Grounds<'_>,
         interval: f64,
     ) -> Prior {
         let errors = self.context.errors();
@@ -148,7 +148,9 @@ impl Source<'_, '_> {
         // No repeat shows the noise under conditions, and none is looked at if no row reads the output.
         let is_unseen = self.context.problem().has_conditions()
             || self.uses.is_empty() && self.context.is_noisy();
-        let systematic = self.by_rows(|it| errors.systematic(it.row, it.size));
+        let ripples = if let Values::Rippling(bounds) = values { Some(bounds) } else { None };
+        let ripple = |row: usize| ripples.and_then(|it| it.get(row)).map_or(0.0, |&it| it);
+        let systematic = self.by_rows(|it| errors.systematic(it.row, it.size).max(ripple(it.row)));
         let rate = errors.drift_rate(0).map(|_| {
             self.declared[2]
                 .unwrap_or_else(|| self.by_rows(|it| errors.drift_rate(it.row).unwrap_or(0.0)))
@@ -159,7 +161,7 @@ impl Source<'_, '_> {
 
         // Digits give a systematic error as well as a user does. A line may show only a small part.
         let is_declared = match std {
-            0.0 => systematic > 1e-7 * size && values != Values::Rippling,
+            0.0 => systematic > 1e-7 * size && ripples.is_none(),
             _ => told.is_some() || std == declared,
         };
         let of_noise =

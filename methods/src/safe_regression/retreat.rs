@@ -22,6 +22,9 @@ const SAMPLES_IN_RESERVE: f64 = 3.0;
 /// An anchor whose proven slack falls below this share of the reserve is given up.
 const LEAST_OF_RESERVE: f64 = 0.1;
 
+/// Under a proof, another sample becomes the anchor if the goal is so many times fewer steps from it.
+const FAR_FEWER: f64 = 20.0;
+
 /// The share of a reserve that is kept from one sample to the next, however little it needs.
 const RESERVE_MEMORY: f64 = 0.97;
 
@@ -86,6 +89,24 @@ impl Search<'_> {
             ));
         }
         Ok(place)
+    }
+
+    /// A proven step is about as long as its slack, so next to a limit there is hardly a way back
+    /// inside. Moves the anchor to a sample from which the goal takes far fewer steps, if there is one.
+    pub(super) fn leave_a_tight_anchor(&mut self, context: &Context<'_>) {
+        let Some(goal) = self.rules.borrow().1.goal.clone() else { return };
+        let steps = |Placed { point, place }: &Placed| {
+            let room = |row: usize| {
+                (point.values[row] + point.margins()[row]).min(0.0)
+                    / self.record.start.point.values[row]
+            };
+            (place - &goal).norm() / (1..context.outputs()).map(room).fold(1.0, f64::min).abs()
+        };
+        let others = self.record.all().filter(|it| self.can_reach(context, &it.place));
+        let best = others.min_by(|a, b| steps(a).total_cmp(&steps(b)));
+        if let Some(best) = best.filter(|it| FAR_FEWER * steps(it) < steps(&self.anchor)) {
+            self.anchor = best.clone();
+        }
     }
 
     /// Sets the reserve, and moves the anchor if the proof is about to lose it.

@@ -17,6 +17,9 @@ const RATIOS: [f64; 2] = [30.0, 1e3];
 /// The plant is expected to change within so many times the distance from the start to 0 or a bound.
 const SIZES: f64 = 4.0;
 
+/// Or within so many times the sizes that another method has found, which a ripple may have cut.
+const AS_TRAVELLED: f64 = 10.0;
+
 /// A width shrinks if a limit changes over it by more slacks than the first number, to the second.
 const SLACKS: [f64; 2] = [30.0, 8.0];
 
@@ -84,7 +87,7 @@ pub(super) fn as_travelled(context: &Context<'_>) -> Vec<Scale> {
     let known = travel.sup(space.size()).component_div(&space.lengths(|_| 1.0));
     let axes = chart(context, &scales, &centre.x).axes;
     for ((scale, axis), known) in scales.iter_mut().zip(axes).zip(&known) {
-        scale.zoom *= (SIZES * known / axis.width(axis.origin)).min(1.0);
+        scale.zoom *= (AS_TRAVELLED * known / axis.width(axis.origin)).min(1.0);
         scale.first = scale.zoom;
     }
     scales

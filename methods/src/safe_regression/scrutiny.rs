@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, VecDeque};
 use nalgebra::DVector;
 use szoqq_core::Stop;
 use szoqq_core::method::{Context, Reading};
-use szoqq_surrogate::{Doubt, Surrogate};
+use szoqq_surrogate::{Doubt, ErrorKind, Surrogate};
 
 use super::hazards::Hit;
 use super::record::is_same;
@@ -96,7 +96,11 @@ impl Search<'_> {
     fn loses_all(&self, signs: &[Doubt]) -> bool {
         let [read, fitted] = self.with_and_without(0, signs);
         let start = &self.record.start.place;
-        read > fitted.max(self.posterior.mean(0, start)) && !is_same(start, &signs[0].x)
+        // On exact values of a plant that moves, every flaw of the fit is a miss.
+        let is_exact = |it: &Doubt| self.priors[it.output].error != ErrorKind::Random;
+        !(self.is_moving() && signs.iter().all(is_exact))
+            && read > fitted.max(self.posterior.mean(0, start))
+            && !is_same(start, &signs[0].x)
     }
 
     /// Has the place of the `signs` read again, unless they are that repeat, and agree with the first.

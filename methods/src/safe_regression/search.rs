@@ -27,6 +27,9 @@ use super::target::Target;
 /// With a model or a history, the first ball is so many times as large.
 const INFORMED_RADII: f64 = 3.0;
 
+/// The error that is reported of the objective holds up to so many times itself.
+const REPORTED_DEVIATIONS: f64 = 4.0;
+
 /// An answer is picked, and a plan drafted, up to this often until one holds with no short cut.
 pub(super) const MOST_DRAFTS: usize = 3;
 
@@ -62,8 +65,7 @@ pub(super) struct Search<'m> {
     pub margin: Margin,
     pub record: Record,
     pub hazards: Hazards,
-    /// The walls of the hazards around the anchor, kept while questions are answered.
-    pub fences: Option<Vec<Wall>>,
+
     pub scrutiny: Scrutiny,
     /// The point that steps count from. It is the answer, unless `max_step` or a proof keep it back.
     pub anchor: Placed,
@@ -151,7 +153,7 @@ impl<'m> Search<'m> {
             radius: domain.first_radius * if is_informed { INFORMED_RADII } else { 1.0 },
             rules: RefCell::new((parts.acquisition.build(context.seed()), ForProof::default())),
             hazards: Hazards::default(),
-            fences: None,
+
             scrutiny: Scrutiny::default(),
             is_alarmed: false,
             has_fallen_short: false,
@@ -286,6 +288,8 @@ impl<'m> Search<'m> {
             self.anchor = anchor.unwrap_or(&self.anchor).clone();
         } else if context.errors().drifts() || context.problem().has_conditions() {
             self.keep_a_proven_anchor(context);
+        } else {
+            self.leave_a_tight_anchor(context);
         }
         context.move_to(self.anchor.point.clone())
     }
@@ -342,6 +346,11 @@ impl<'m> Search<'m> {
     /// which is what reading it again would show.
     fn report(&self) -> Fit {
         let (answer, mut fit) = (&self.record.answer, self.fit(&self.record.answer));
+        // The likeliest hypothesis alone would vouch for a sensor that may yet prove to wander.
+        let most = self.posterior.upper_bound(0, &answer.place, REPORTED_DEVIATIONS);
+        if most.is_finite() {
+            fit.stds[0] = fit.stds[0].max((most - fit.values[0]) / REPORTED_DEVIATIONS);
+        }
         for row in (0..fit.values.len()).filter(|&row| self.margin.is_systematic[row]) {
             let reading = answer.point.values[row];
             let error = fit.stds[row].hypot(reading - fit.values[row]);

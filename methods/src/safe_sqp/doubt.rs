@@ -20,6 +20,13 @@ const HEADROOM: f64 = 20.0;
 /// both directions, so most warn before one does harm.
 const NEAR_MISS: f64 = 0.5;
 
+/// While a constraint is a parabola, the doubt in it halves with each step that comes out as
+/// predicted, down to this share.
+const LEAST_INFLATION: f64 = 0.3;
+
+/// Along other directions, curvature may change so many times as fast as a step has shown.
+const UNSEEN_RATE: f64 = 100.0;
+
 /// How far the samples have shown an output to depart from a plane. A quadratic model is exact up to
 /// `Bent`, so only what goes beyond pays for the caution that poles and exponentials call for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,7 +43,11 @@ pub(super) struct Doubt {
     pub shapes: Vec<Shape>,
     /// How fast each output's curvature has been seen to change with distance, relative to itself.
     pub rates: DVector<f64>,
+    /// The factors on the doubt in a constraint that is uneven, and in one that is not.
     inflation: DVector<f64>,
+    while_even: DVector<f64>,
+    /// Whether each output may be one, by the gradients at both ends of the last steps.
+    is_parabola: Vec<bool>,
 }
 
 impl Doubt {
@@ -45,6 +56,8 @@ impl Doubt {
             shapes: vec![Shape::Straight; outputs],
             rates: DVector::repeat(outputs, 1.0),
             inflation: DVector::repeat(outputs, MOST_INFLATION),
+            while_even: DVector::repeat(outputs, 1.0),
+            is_parabola: vec![true; outputs],
         }
     }
 
@@ -64,12 +77,19 @@ impl Doubt {
         match self.shapes[row] {
             _ if is_first_step => FIRST_INFLATION,
             Shape::Uneven => self.inflation[row],
-            _ => 1.0,
+            _ if self.is_parabola[row] => self.while_even[row],
+            _ => self.while_even[row].max(1.0),
         }
     }
 
     /// Takes in curvatures that were off by `surprises` where their doubts were `doubts`.
     pub(super) fn review(&mut self, surprises: &DVector<f64>, doubts: &DVector<f64>) {
+        self.while_even.zip_zip_apply(surprises, doubts, |inflation, surprise, doubt| {
+            let miss = surprise / doubt;
+            let usual =
+                (0.5 * *inflation).max(LEAST_INFLATION).max((HEADROOM * miss).clamp(0.0, 1.0));
+            *inflation = usual.max((miss / NEAR_MISS).clamp(0.0, FIRST_INFLATION));
+        });
         self.inflation.zip_zip_apply(surprises, doubts, |inflation, surprise, doubt| {
             let faded = (DEFLATION * *inflation).max(1.0);
             let (miss, usual) =
@@ -89,6 +109,15 @@ impl Doubt {
         self.rates.zip_zip_apply(surprises, sizes, |rate, surprise, size| {
             *rate = (MEMORY * *rate).max(((surprise / size).min(1.0) - novelty) / reach);
         });
+    }
+
+    /// Takes in the `rate` that gradients at both ends of a step have shown of `output`.
+    pub(super) fn confirm_rate(&mut self, output: usize, rate: f64) {
+        self.is_parabola[output] = UNSEEN_RATE * rate < 1.0;
+        let known = &mut self.rates[output];
+        if UNSEEN_RATE * rate < *known {
+            *known = (UNSEEN_RATE * rate).max(0.1 * *known);
+        }
     }
 
     /// The share of its slack that a step leaves `row`. A gradient that `is_predicted` calls for

@@ -22,6 +22,9 @@ const RELATIVE_GAIN: f64 = 1e-8;
 const WINDOW: usize = 5;
 const SLOW: f64 = 1e-6;
 
+/// It creeps if so many gradients have added less than these shares of the fall and of the objective.
+const CREEP: (usize, [f64; 2]) = (15, [1e-5, 1e-4]);
+
 /// A run ends after this many looks in a row that led to no gain.
 const VAIN_LOOKS: usize = 2;
 
@@ -42,6 +45,8 @@ pub(super) struct Ending {
     best_objective: f64,
     /// The best objective after each of the latest gradients.
     lately: VecDeque<f64>,
+    /// The same, whatever looks have come between.
+    course: Vec<f64>,
     patience: Patience,
     /// The looks that are left, and the best objective and the centre at the last.
     looks: Patience,
@@ -51,11 +56,15 @@ pub(super) struct Ending {
 impl Ending {
     pub(super) fn new(context: &Context<'_>, eta: Option<f64>) -> Self {
         let objective = context.centre().values[0];
+        // Another method may have brought the run here.
+        let start =
+            context.samples().next().filter(|it| it.values.iter().skip(1).all(|&it| it < 0.0));
         Self {
             eta,
-            first_objective: objective,
+            first_objective: start.map_or(objective, |it| it.values[0].max(objective)),
             best_objective: objective,
             lately: VecDeque::new(),
+            course: Vec::new(),
             patience: Patience::new(WINDOW),
             looks: Patience::new(VAIN_LOOKS),
             at_last_look: None,
@@ -77,6 +86,16 @@ impl Ending {
         // An objective that creeps towards 0 gains a share of itself for ever, but stays in place.
         let distance = space.displacement(x, &centre.x).component_div(space.size()).amax();
         gain > RELATIVE_GAIN * self.fall() || (gain > self.negligible() && distance > NEAR)
+    }
+
+    /// Whether looks keep finding better points that are of no account, as on a fractal.
+    fn creeps(&self, context: &Context<'_>) -> bool {
+        let (gradients, [of_fall, of_value]) = CREEP;
+        let least = (of_fall * self.fall()).min(of_value * self.best_objective.abs());
+        let before = self.course.len().checked_sub(gradients + 1).map(|k| self.course[k]);
+        self.eta.is_none()
+            && !context.is_noisy()
+            && before.is_some_and(|it| it - self.best_objective < least)
     }
 
     fn may_look(&self, context: &Context<'_>) -> bool {
@@ -164,7 +183,11 @@ impl Ending {
                 if is_balanced(context, search, &face, self.negligible()) =>
             {
                 let certificate = self.take_up_slack(context, search)?.unwrap_or(certificate);
-                let eta = certificate.residual().min(f64::MAX);
+                // Error bounds beyond all that the objective does would make it a claim of nothing.
+                let slope = search.models.gradients.column(0).norm();
+                let scale = self.fall() + context.centre().values[0].abs() + slope;
+                let most = scale / context.space().user_sizes().min();
+                let eta = certificate.residual().min(if most > 0.0 { most } else { f64::MAX });
                 certificate.conclude_if_within(eta)?;
             }
             _ => {}
@@ -206,6 +229,10 @@ impl Ending {
         self.best_objective = self.best_objective.min(values[0]);
         self.lately.drain(..self.lately.len().saturating_sub(WINDOW - 1));
         self.lately.push_back(self.best_objective);
+        self.course.push(self.best_objective);
+        if self.creeps(context) {
+            return Err(self.stalled(context, search));
+        }
         let (stuck, resolution) = (search.models.is_fresh(), search.resolution(context));
         if !stuck && self.patience.lasts() {
             if gained < LEAST_GAIN_IN_FLOORS * resolution.floors.dot(&search.multipliers) {
@@ -248,7 +275,7 @@ impl Ending {
         watcher: &mut dyn Watcher,
     ) -> Result<(), Stop> {
         kink::name(context, output);
-        watcher.kinked();
+        watcher.kinked(output);
         let rests_on_kink = Bundle::descend(context, search, output, watcher)?;
         self.best_objective = self.best_objective.min(context.centre().values[0]);
         self.count_look(context);

@@ -25,6 +25,9 @@ const MOST_DIRECTIONS: usize = 5;
 /// Newton's step is short at this share of the samples' distance.
 const SHORT: f64 = 0.1;
 
+/// The curvature that was learned on the way in may be so many times too low for other directions.
+const DISTRUST: f64 = 4.0;
+
 pub(super) enum Verdict {
     /// No point nearby is better by anything that matters.
     Settled,
@@ -66,8 +69,7 @@ impl Face {
         multipliers: &DVector<f64>,
         hessian: impl FnOnce() -> DMatrix<f64>,
     ) -> Self {
-        let (d, size, region) =
-            (context.dimension(), context.space().size(), context.safe_set().region());
+        let (d, size, region) = (context.dimension(), context.space().size(), wary_region(context));
         let is_at_bound = |k| [-1.0, 1.0].iter().any(|&way| context.safe_set().is_pressed(k, way));
         let free: Vec<usize> = (0..d)
             .filter(|&k| !is_at_bound(k) && region.upper[k].min(-region.lower[k]) > 0.0)
@@ -164,7 +166,7 @@ impl Face {
         step: &DVector<f64>,
     ) -> Result<Option<(f64, Point)>, Stop> {
         let step = step.component_mul(context.space().size());
-        let mut region = context.safe_set().region();
+        let mut region = wary_region(context);
         region.longest = f64::INFINITY;
         if step.norm() == 0.0 {
             return Ok(Some((0.0, context.centre().clone())));
@@ -335,6 +337,14 @@ impl Face {
         }
         Ok(best.1)
     }
+}
+
+fn wary_region(context: &Context<'_>) -> Region {
+    let mut region = context.safe_set().region();
+    if !context.safe_set().is_proven() {
+        region.smoothness *= DISTRUST;
+    }
+    region
 }
 
 /// An orthonormal basis of the span of `vectors`, which takes the longest that is left each time.

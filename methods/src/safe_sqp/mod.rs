@@ -85,7 +85,7 @@ impl SafeSqp {
             let next = match ending.test_kkt(context, &mut search, &proposal)? {
                 Some(next) => next,
                 None => {
-                    let gained = descend(context, &mut search, proposal)?;
+                    let gained = descend(context, &mut search, proposal, watcher)?;
                     if search.kinked.is_some() {
                         continue;
                     }
@@ -102,6 +102,7 @@ fn descend(
     context: &mut Context<'_>,
     search: &mut Search,
     mut proposal: Proposal,
+    watcher: &mut dyn Watcher,
 ) -> Result<f64, Stop> {
     // Further steps compete with the next gradients, which will cost about as much as the last,
     // unless those were the first.
@@ -120,7 +121,9 @@ fn descend(
         if !worthwhile || search.edge.is_too_dear() {
             return Ok(gained);
         }
-        match search.try_step(context, &proposal)? {
+        let gain = search.try_step(context, &proposal)?;
+        watcher.stepped(context)?;
+        match gain {
             _ if search.kinked.is_some() => return Ok(gained),
             Some(gain) if gain > 0.0 || search.models.is_fresh() => gained += gain,
             _ => return Ok(gained),

@@ -36,6 +36,8 @@ pub(super) struct Models {
     pub drift: DVector<f64>,
     /// The length of that along the variables which the new gradients do not probe.
     pub unprobed: f64,
+    /// Whether they take the outputs for parabolas along it.
+    pub is_guessed: bool,
     steepening: Steepening,
     /// The curvatures that a harmless step showed, until a longer one has been taken.
     pub first_curvatures: Option<DVector<f64>>,
@@ -66,6 +68,7 @@ impl Models {
             estimated_at: context.centre().clone(),
             drift: DVector::zeros(d),
             unprobed: 0.0,
+            is_guessed: false,
             steepening: Steepening::new(outputs),
             first_curvatures: None,
         }
@@ -211,6 +214,9 @@ impl Models {
         if !self.is_fresh() {
             for (output, chord) in self.chords(context, gradients).into_iter().enumerate() {
                 self.steepening.learn(output, chord);
+                if !self.is_guessed {
+                    self.doubt.confirm_rate(output, chord.rate() / self.drift.norm());
+                }
                 if chord.is_uneven() {
                     self.doubt.shapes[output] = Shape::Uneven;
                 }
@@ -229,7 +235,8 @@ impl Models {
             secant.errors *= usual_share(context);
             self.hessians.learn(secant, self.envelope.sizes());
         }
-        (self.estimated_at, self.unprobed) = (context.centre().clone(), 0.0);
+        (self.estimated_at, self.unprobed, self.is_guessed) =
+            (context.centre().clone(), 0.0, false);
         (self.gradients, self.estimated, self.errors) = (estimated.clone(), estimated, errors);
     }
 

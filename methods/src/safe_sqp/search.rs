@@ -11,7 +11,7 @@ use super::safe_step::Proposal;
 use super::sizing::{self, Curvatures};
 use super::sparing::{self, Savings, SparedProbes};
 use super::state::{Next, Search};
-use super::tuning::FIRST_RADIUS;
+use super::tuning::{FIRST_RADIUS, IMBALANCE};
 use super::{kink, scale};
 
 pub(super) const DEFAULT_CAUTION: f64 = 3.0;
@@ -53,7 +53,12 @@ pub(crate) trait Watcher {
         Ok(())
     }
 
-    fn kinked(&mut self) {}
+    fn kinked(&mut self, _output: usize) {}
+
+    /// A step has been tried.
+    fn stepped(&mut self, _context: &Context<'_>) -> Result<(), Stop> {
+        Ok(())
+    }
 }
 
 impl Watcher for () {}
@@ -196,6 +201,8 @@ impl Search {
         spared: &mut Vec<usize>,
     ) -> Result<Gradients, Stop> {
         loop {
+            let slope = self.models.gradients.column(0).norm();
+            forget_walls(context, slope);
             let length = self.resolution(context).best_length.min(longest);
             if let Some(found) = context.estimate_gradients_sparing(length, spared)? {
                 return Ok(found);
@@ -216,6 +223,7 @@ impl Search {
         let had_guessed = self.sparing.has_guessed();
         self.sparing.fill_in(context, &mut self.models, savings, &mut gradients);
         // A guessed slope along the way would hide a kink or a ripple, or feign one.
+
         let is_measured = !self.sparing.has_guessed() && self.models.unprobed == 0.0;
         if is_measured
             && !had_guessed
@@ -224,6 +232,7 @@ impl Search {
         {
             let chords = self.models.chords(context, &gradients);
             self.kinked = kink::between_gradients(context, &self.models.drift, &chords)?;
+            self.kinked.into_iter().for_each(|output| watcher.kinked(output));
         }
         self.adapt_sizes(context, &mut gradients)?;
         self.models.learn_from_gradients(context, &gradients);
@@ -311,18 +320,44 @@ pub(super) fn learns_from_exact_values(context: &Context<'_>) -> bool {
     !context.safe_set().is_proven() && !context.is_noisy()
 }
 
+/// A sample far up a wall of the objective says nothing of the rounding at the centre, where it has
+/// this `slope`.
+fn forget_walls(context: &mut Context<'_>, slope: f64) {
+    let (value, first) =
+        (context.centre().values[0], context.samples().next().map_or(0.0, |it| it.values[0]));
+    let scale = IMBALANCE * IMBALANCE * (value.abs() + first.abs() + slope);
+    if scale > 0.0
+        && context
+            .samples()
+            .rev()
+            .take(4 * (context.dimension() + 4))
+            .any(|it| it.values[0] > scale)
+    {
+        context.forget_steep_start();
+    }
+}
+
 /// Gradients by the curvature that is presumed before any is seen, and the length asked of them.
 fn first_gradients(
     context: &mut Context<'_>,
     watcher: &mut dyn Watcher,
 ) -> Result<(Gradients, f64), Stop> {
+    let mut is_first = true;
     loop {
+        forget_walls(context, 0.0);
         let weights = presume_smoothness(context);
         let length = context.resolution(&weights, f64::INFINITY).best_length;
         if let Some(gradients) = context.estimate_gradients(length)? {
             return Ok((gradients, length));
         }
         watcher.errors_changed(context)?;
+        if std::mem::take(&mut is_first)
+            && learns_from_exact_values(context)
+            && let Some(factors) = sizing::for_steep(context)?
+        {
+            context
+                .rescale(&factors, &mut Gradients::new(DMatrix::zeros(0, 0), DVector::zeros(0)))?;
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use szoqq_core::Stop;
 use szoqq_core::estimator::Gradients;
 use szoqq_core::method::{Context, Point, Trial};
 
-use super::tuning::{ENLARGEMENT, IMBALANCE, STRAIGHT, VISIBLE, uneven};
+use super::tuning::{ENLARGEMENT, IMBALANCE, MAY_MISS, STRAIGHT, VISIBLE, uneven};
 
 /// In sizes. Exact values show their curvature over this distance.
 const HARMLESS: f64 = 1e-4;
@@ -109,6 +109,55 @@ pub(super) fn for_silent(
         reach *= ENLARGEMENT;
     }
     Ok(None)
+}
+
+/// The factors on sizes that are so much too large that probes would be too long, as that of a
+/// variable far from 0 is. The last sample, right next to the centre, gives the first sign: at its
+/// rate, a size would change the objective by many times itself.
+pub(super) fn for_steep(context: &mut Context<'_>) -> Result<Option<DVector<f64>>, Stop> {
+    let (centre, rows) = (context.centre().clone(), 0..context.outputs());
+    let Some(near) = context.samples().rfind(|it| it.x != centre.x) else { return Ok(None) };
+    let way =
+        context.space().displacement(&centre.x, &near.x).component_div(context.space().size());
+    let change = |point: &Point, row: usize| point.values[row] - centre.values[row];
+    // How many times the way to `point` it takes to change some output by its own value.
+    let reach = |point: &Point| {
+        let visible =
+            rows.clone().filter(|&row| change(point, row).abs() > VISIBLE * centre.errors[row]);
+        let each = visible.map(|row| (centre.values[row] / change(point, row)).abs());
+        each.filter(|&it| it > 0.0).fold(f64::INFINITY, f64::min)
+    };
+    let (value, rise) = (centre.values[0].abs(), change(&near, 0).abs());
+    if rise < IMBALANCE * value * way.norm() || reach(&near).is_infinite() {
+        return Ok(None);
+    }
+    // An objective that is near 0 looks the same, but there the slopes hold for far longer.
+    let longer = &way * (reach(&near) / IMBALANCE).max(3.0);
+    let Some((step, far)) = sample(context, &longer)? else { return Ok(None) };
+    let ratio = step.dot(&way) / way.norm_squared();
+    // The variables are rounded to their last digit, and the outputs with them.
+    let rounding = |row: usize| f64::EPSILON * change(&near, row).abs() / way.norm();
+    let bends = |row: usize| {
+        let (by_slope, error) =
+            (ratio * change(&near, row), 4.0 * ratio.abs() * centre.errors[row].max(rounding(row)));
+        let off = (change(&far, row) - by_slope).abs() - error;
+        // An error would not keep to the slope at all.
+        off > ENLARGEMENT * step.norm() * by_slope.abs() && off < MAY_MISS * by_slope.abs()
+    };
+    if !rows.clone().any(bends) {
+        return Ok(None);
+    }
+    let mut factors = way.map(|_| 1.0);
+    for k in 0..way.len() {
+        let axis = step.map_with_location(|j, _, entry| if j == k { entry } else { 0.0 });
+        let Some((taken, point)) = sample(context, &axis)? else { continue };
+        factors[k] = if taken[k] == 0.0 {
+            1.0
+        } else {
+            ((reach(&point) / STRAIGHT).max(1.0) * taken.norm()).min(1.0)
+        };
+    }
+    Ok(Some(factors))
 }
 
 /// What one harmless step, which moves every variable, shows.

@@ -104,9 +104,9 @@ impl SparedProbes {
         let is_stuck =
             |k: usize| context.safe_set().is_pressed(k, slopes[k]) && models.drift[k] == 0.0;
         spared.extend((0..slopes.len()).filter(|&k| is_stuck(k) || self.silent_for[k] > 1));
-        // A constraint that bends needs both ends of the way measured, which show if it steepens.
-        let is_parabolic =
-            models.doubt.shapes[0] != Shape::Uneven && models.doubt.are_constraints_straight();
+        // A constraint that bends needs both ends of one way measured, which show if it steepens.
+        let is_parabolic = !models.doubt.shapes.contains(&Shape::Uneven)
+            && (models.doubt.are_constraints_straight() || models.hessians.has_secant());
         let may_guess = !self.few_suffice && self.by_step_for < MOST_BY_STEP && is_parabolic;
         let by_step = (may_guess && spared.len() + 1 < slopes.len()).then(|| models.drift.iamax());
         spared.extend(by_step);
@@ -138,6 +138,7 @@ impl SparedProbes {
             }
         }
         self.by_step_for = by_step.map_or(0, |_| self.by_step_for + 1);
+        models.is_guessed = by_step.is_some();
         let Some(k) = by_step else { return };
         for (output, chord) in models.chords(context, gradients).into_iter().enumerate() {
             let on_parabola = 2.0 * chord.change - chord.by_first;

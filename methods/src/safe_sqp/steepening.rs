@@ -33,6 +33,12 @@ pub(super) struct Chord {
 }
 
 impl Chord {
+    /// The most that the curvature has changed over the step, as a share of itself.
+    pub(super) fn rate(&self) -> f64 {
+        let off = self.change - 0.5 * (self.by_first + self.by_last);
+        12.0 * (off.abs() + self.error) / (self.by_last - self.by_first).abs()
+    }
+
     /// Whether the mean slope is off the middle of those at the ends, where a parabola has it.
     pub(super) fn is_uneven(&self) -> bool {
         let off = self.change - 0.5 * (self.by_first + self.by_last);

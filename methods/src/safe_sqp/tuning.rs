@@ -20,7 +20,7 @@ pub(crate) const SHORT_STEP: f64 = 0.1;
 pub(super) const STRAIGHT: f64 = 3.0;
 
 /// Effects on an output that differ by this factor belong to different scales.
-pub(super) const IMBALANCE: f64 = 1e3;
+pub(crate) const IMBALANCE: f64 = 1e3;
 
 /// A size that is too small grows by at most this factor at a time.
 pub(super) const ENLARGEMENT: f64 = 100.0;

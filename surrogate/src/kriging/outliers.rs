@@ -24,6 +24,9 @@ pub(super) const WORTH_A_TEST: f64 = 4.0;
 /// A miss of less than this share of the output's spread may always be the fit's own.
 const LEAST_MISS: f64 = 0.02;
 
+/// In values that repeat exactly, so may one of less than this share of their level.
+const LEAST_JUMP: f64 = 0.2;
+
 /// Where it extrapolates, a fit may be wrong by so many times its standard error.
 const TURNS: f64 = 3.0;
 
@@ -112,7 +115,10 @@ impl Kriging<'_> {
             _ if prior.drift.is_some() => LEAST_MISS,
             _ => 2.0,
         };
-        let least = (SURPRISING * noise.hypot(TURNS * std)).max(share * self.spread(output));
+        // A solver's jumps may be far above what the values have varied by so far.
+        let jump = if share > 1.0 { LEAST_JUMP * prior.level.abs() } else { 0.0 };
+        let least =
+            (SURPRISING * noise.hypot(TURNS * std)).max(share * self.spread(output)).max(jump);
         (miss.abs() > least && share.is_finite()).then_some(miss)
     }
 
@@ -144,14 +150,21 @@ impl Kriging<'_> {
     }
 
     /// The first of two successive samples that are off alike in `output`, if the second is the
-    /// `latest` and the fit knew its place so well that no feature of the function can be there.
+    /// `latest` and its place has read otherwise before, so that no feature of the function can be there.
     pub(super) fn shift_before(&self, output: usize, latest: usize) -> Option<usize> {
         let doubt =
             |sample| self.doubts.iter().rfind(|it| (it.sample, it.output) == (sample, output));
         let (first, second) = (doubt(latest.checked_sub(1)?)?, doubt(latest)?);
         let std = self.predict(output, &self.outputs[output].beliefs[0], &second.x).std;
-        let is_known =
-            std < 2.0 * self.fresh_noise(output, &second.x) && (&first.x - &second.x).amax() > 1e-9;
+        let settings = second.x.len() - self.conditions;
+        let is_there = |k: usize| {
+            let mut offsets = self.points.place(k).into_iter().zip(&second.x).take(settings);
+            self.points.list[k].entries[output].counts()
+                && offsets.all(|(a, b)| (a - b).abs() < 1e-9)
+        };
+        let is_known = (0..self.points.len()).any(is_there)
+            && std < 2.0 * self.fresh_noise(output, &second.x)
+            && (&first.x - &second.x).amax() > 1e-9;
         let may_shift = self.outputs[output].prior.drift.is_some() || is_known;
         // A sensor that is stuck has not shifted.
         let is_like = first.is_like(second) && first.value != second.value;

@@ -11,14 +11,15 @@ use super::factor::dot;
 use super::points::{Moment, Standing};
 use super::query::{Slopes, Solved};
 use super::{Belief, Kriging};
-use crate::{Doubt, Estimate, Finding, Observation, Surrogate};
+use crate::{Doubt, ErrorKind, Estimate, Finding, Observation, Surrogate};
 
 /// An output that has been vetted stays watched for this many refits, and a hypothesis that has
 /// decided its interval for a quarter as many.
 const ATTENTION: usize = 24;
 
-/// The share that an interval gains where no reading is near.
-const FOR_A_WRONG_PRIOR: f64 = 0.3;
+/// The share that an interval gains where no reading is near: under noise, and on values that repeat,
+/// where no noise covers the fit's own flaws.
+const FOR_A_WRONG_PRIOR: [f64; 2] = [0.3, 0.8];
 
 /// A declared noise is trusted like one that was measured with this many readings.
 const DECLARED_FREEDOM: f64 = 60.0;
@@ -51,7 +52,9 @@ impl Kriging<'_> {
         let unmeasured = std * std / (std * std + noise * noise);
         let margin = std
             * (freedom * (left / freedom).exp_m1()).sqrt()
-            * (1.0 + FOR_A_WRONG_PRIOR * unmeasured)
+            * (1.0
+                + FOR_A_WRONG_PRIOR[usize::from(state.prior.error != ErrorKind::Random)]
+                    * unmeasured)
             * state.wariness;
         // On a plant that drifts, what looks like a glitch is a shift until the next reading tells.
         let is_open = |it: &&Doubt| it.output == output && (it.sample + 1) as f64 == self.now.tick;

@@ -118,7 +118,11 @@ impl Calibration {
         // typical size would cause is no roughness.
         let at_size = model.gradients.abs().tr_mul(&set.space.size) * f64::EPSILON;
         let errors = set.sampler.errors_at(&witness) + &model.at.errors;
-        let allowed = errors.sup(&at_size) + &model.errors * step.norm();
+        // Sizes that have been cut since may leave the witness far enough away for curvature to show.
+        let bend = model
+            .smoothness
+            .map(|it| if it.is_finite() { 10.0 * it * step.norm_squared() } else { 0.0 });
+        let allowed = errors.sup(&at_size) + &model.errors * step.norm() + bend;
         if (0..set.outputs()).all(|output| residuals[output] <= 4.0 * allowed[output]) {
             return Ok(false);
         }

@@ -1,5 +1,6 @@
 //! Samples when each has to be proven safe. The proof knows less than the fit, so a step towards the
-//! target takes turns with the configured rule, and with probes where the proof goes stale.
+//! target takes turns with the configured rule, and with probes where the proof goes stale. While the
+//! goal is far, the steps get two turns.
 
 use nalgebra::DVector;
 use szoqq_core::Stop;
@@ -21,6 +22,9 @@ pub(in crate::safe_regression) struct ForProof {
     probes: usize,
     /// Where the last step began.
     before: Option<DVector<f64>>,
+    /// Where it aimed, and whether the proof kept it far from there.
+    pub goal: Option<DVector<f64>>,
+    is_far: bool,
 }
 
 impl ForProof {
@@ -33,10 +37,11 @@ impl ForProof {
         turns: impl Iterator<Item = usize>,
     ) -> Result<(Vec<DVector<f64>>, bool), Stop> {
         let (centre, mut places, mut advances) = (round.ball().0, Vec::new(), false);
-        let period = if is_changing(round) { 3 } else { 2 };
+        let hurries = self.is_far && !is_changing(round);
+        let period = if is_changing(round) || hurries { 3 } else { 2 };
         for turn in turns {
             match turn % period {
-                0 if !advances => {
+                early if early <= usize::from(hurries) && !advances => {
                     places.insert(0, self.step(round)?.unwrap_or(centre.clone()));
                     advances = true;
                 }
@@ -59,7 +64,11 @@ impl ForProof {
         if let Some(way) = before.and_then(|before| (centre - before).try_normalize(0.0)) {
             found.extend(towards(round, &(centre + &way * way.dot(&(&goal - centre))))?);
         }
-        Ok(found.into_iter().min_by(|a, b| (a - &goal).norm().total_cmp(&(b - &goal).norm())))
+        let left = |place: &DVector<f64>| (place - &goal).norm();
+        let best = found.into_iter().min_by(|a, b| left(a).total_cmp(&left(b)));
+        self.is_far = best.as_ref().is_some_and(|it| left(it) > DETOUR * left(centre));
+        self.goal = Some(goal);
+        Ok(best)
     }
 
     /// One that narrows the proven bounds on the slopes: along each variable in turn, either way.
