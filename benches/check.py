@@ -12,6 +12,7 @@ import check_noisy
 import generated
 import harness
 import pool
+import questions
 import reactor
 from figures import Figure
 
@@ -20,6 +21,7 @@ FLOORS = Path(__file__).parent / "floors.toml"
 PARTS = {
     "rigs": check_noisy.rig_figures,
     "field": check_noisy.field_figures,
+    "predict": questions.coverage_figures,
     "cutest": check_exact.cutest_figures,
     "paper": check_exact.paper_figures,
     "reactor": reactor.measure,
