@@ -1,4 +1,4 @@
-"""How often the intervals of `predict` hold, and what a condition saves a grid over several days."""
+"""How often the intervals of `predict` hold, and what a condition saves a grid over three days."""
 
 import argparse
 import subprocess
@@ -27,7 +27,7 @@ DAY, DAYS = 1440, 3
 
 
 def hits(plant: str, seed: int) -> Array:
-    """For points near samples, then anywhere: the values asked, those known, and those within 95%."""
+    """Near samples, then anywhere: the values asked for, those known, and those within 95%."""
     rig = FieldPlant(PLANTS[plant], ALL["ideal"], seed)
     result, random = Operator(rig, seed).optimize(), np.random.default_rng(seed)
     near = random.normal(random.choice(result.history.x, POINTS), NEAR * rig.plant.width)

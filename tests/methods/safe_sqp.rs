@@ -77,7 +77,6 @@ fn the_units_of_an_output_hardly_change_the_samples() {
     for (settings, value) in [(TOY, 1e-6), (CONTROL, 5.965), (OPF30, 810.0)] {
         let (usual, mut oracle) = (Run::new(settings, &[]), open(settings));
         let start = format!("problem.x0 = {:?}", oracle.info().x0.unwrap());
-        let mut counts = [vec![usual.samples_to(value)], vec![usual.outcome.samples]];
         for (output, factor) in (0..4).flat_map(|output| [(output, 1e6), (output, 1e-6)]) {
             let times = |row: usize| if row == output { factor } else { 1.0 };
             let scaled = |x: &[f64]| {
@@ -88,14 +87,15 @@ fn the_units_of_an_output_hardly_change_the_samples() {
             };
             let run = Run::of(Optimizer::new(config(&start, &[])).function(scaled));
             assert_eq!((run.outcome.status, run.unsafe_samples()), (Status::Converged, 0));
-            counts[0].push(run.samples_to(value * times(0)));
-            counts[1].push(run.outcome.samples);
-        }
-        // Rounding changes the way, in the usual units as much as in any others.
-        for mut each in counts {
-            each.sort_unstable();
-            let middle = each[each.len() / 2];
-            assert!(each.iter().all(|it| 5 * it.abs_diff(middle) < middle), "{settings}: {each:?}");
+            for (now, then) in [
+                (run.samples_to(value * times(0)), usual.samples_to(value)),
+                (run.outcome.samples, usual.outcome.samples),
+            ] {
+                assert!(
+                    5 * now.abs_diff(then) < then,
+                    "{settings}, {factor} × {output}: {now}, not {then}"
+                );
+            }
         }
     }
 }

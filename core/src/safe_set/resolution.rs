@@ -52,10 +52,9 @@ impl SafeSet<'_> {
         let curvature = weights.dot(smoothness) + weights[0] * unbounded;
         let longest = LONGEST_PROBE * self.space.size.min();
         // With nothing curved, any length that swamps the rounding will do.
-        let enough = self
-            .model
-            .as_ref()
-            .map_or(f64::INFINITY, |model| 1e9 * error / model.gradients.column(0).norm());
+        let enough = self.model.as_ref().map_or(f64::INFINITY, |model| {
+            1e9 * error / (weights[0] * model.gradients.column(0).norm())
+        });
         let best_length =
             (2.0 * (error / curvature).sqrt()).min(enough).min(longest).max(1e-13 * longest);
         // Slack of ν‖g‖ costs its multiplier times that, and an error e in the gradient costs about
