@@ -109,3 +109,19 @@ fn a_waiting_run_goes_on_and_a_sample_that_is_told_anew_is_not_struck() {
             .eq([(1, false), (2, false)])
     );
 }
+
+#[test]
+fn a_run_that_has_spent_its_budget_is_fitted_anew() {
+    for seed in 0..4 {
+        let (sandbox, mut rng) = (Sandbox::new(), ChaCha8Rng::seed_from_u64(seed));
+        let read = |x: &[f64]| {
+            plant(x).map(|(name, it)| (name, it + 0.01 * rng.sample::<f64, _>(StandardNormal)))
+        };
+        let config = config(&[NOISE, "stop.max_samples=30"]);
+        let before =
+            Optimizer::new(config).save_to(sandbox.path("run")).outputs(read).run().unwrap();
+        let after = sandbox.szoqq(&["strike", "run", "5", "--json"]).outcome();
+        assert_eq!((after.method.as_str(), after.samples), ("safe-regression", 30), "{after:?}");
+        assert!((after.objective.unwrap() - before.objective.unwrap()).abs() < 0.01, "{after:?}");
+    }
+}

@@ -6,7 +6,7 @@ use super::{Region, SafeSet, Trial};
 use crate::journal::Restart;
 use crate::point::Point;
 use crate::stop::Reason;
-use crate::{Error, Stop, least_squares};
+use crate::{Error, Status, Stop, least_squares};
 
 /// The most readings that are spent on showing a noisy start to be feasible.
 const MOST_START_READINGS: usize = 256;
@@ -23,7 +23,8 @@ impl SafeSet<'_> {
     pub(crate) fn begin(&mut self, restart: Option<Restart>) -> Result<(), Stop> {
         let from = restart.and_then(|restart| restart.from);
         // That sample was feasible when it was read. Reading it again now needs a proof like any other.
-        let is_stale = from.is_some() && self.sampler.errors().plant_changes();
+        let is_restart = from.is_some();
+        let is_stale = is_restart && self.sampler.errors().plant_changes();
         self.centre = match from {
             Some(from) => self.sampler.bounded_as_picked(from.point(self.problem().sense())),
             None => self.read_start()?,
@@ -32,7 +33,11 @@ impl SafeSet<'_> {
         (self.terms.review)(&mut self.sampler)?;
         self.set_constants()?;
         match (is_stale, self.problem().restore) {
-            (false, _) => self.check_start()?,
+            (false, _) => match self.check_start() {
+                // With no sample left, a fit can still judge those that there are.
+                Err(stop) if is_restart && stop.status() == Some(Status::Budget) => {}
+                checked => checked?,
+            },
             (true, true) => self.hand_over_if_outside()?,
             (true, false) => {}
         }
