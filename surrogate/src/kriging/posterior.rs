@@ -17,8 +17,8 @@ use crate::{Doubt, ErrorKind, Estimate, Finding, Observation, Surrogate};
 /// decided its interval for a quarter as many.
 const ATTENTION: usize = 24;
 
-/// The share that an interval gains where no reading is near: under noise, and on values that repeat,
-/// where no noise covers the fit's own flaws.
+/// The share that an interval gains where no reading is near. It is the second where the fit tends to
+/// be too sure: on values that repeat, and after a history, which has settled its shape in one place.
 const FOR_A_WRONG_PRIOR: [f64; 2] = [0.3, 0.8];
 
 /// A declared noise is trusted like one that was measured with this many readings.
@@ -50,11 +50,10 @@ impl Kriging<'_> {
             * self.level_factor(output, belief.hypothesis, mean - state.prior.level)
             * (1.0 + belief.hypothesis.wander.map_or(0.0, |it| it.gain())).sqrt();
         let unmeasured = std * std / (std * std + noise * noise);
+        let is_too_sure = state.prior.error != ErrorKind::Random || self.points.has_changed();
         let margin = std
             * (freedom * (left / freedom).exp_m1()).sqrt()
-            * (1.0
-                + FOR_A_WRONG_PRIOR[usize::from(state.prior.error != ErrorKind::Random)]
-                    * unmeasured)
+            * (1.0 + FOR_A_WRONG_PRIOR[usize::from(is_too_sure)] * unmeasured)
             * state.wariness;
         // On a plant that drifts, what looks like a glitch is a shift until the next reading tells.
         let is_open = |it: &&Doubt| it.output == output && (it.sample + 1) as f64 == self.now.tick;
