@@ -19,6 +19,8 @@ from rigs import GROUPS, PLANTS
 # By the samples of a run ÷ (d + 1). Short runs scatter the most, and cost the least.
 RIG_SEEDS = {4: 20, 20: 7, 100: 1}
 FIELD_SEEDS = 4
+# Runs under conditions are twice as long, and idle ones multiply the hypotheses.
+SLOW_SEEDS = {"weather": 2, "lots": 2, "five": 1}
 
 
 def rig_run(condition: str, plant: str, seed: int) -> tuple[float, bool]:
@@ -50,8 +52,10 @@ def field_figures(jobs: int) -> Iterator[Figure]:
         if why := field_run.lacking(condition):
             print(f"field: {condition} is not supported: {why}")
             continue
-        runs = field.runs(condition, list(PLANTS.values()), range(FIELD_SEEDS), jobs)
-        for group, plants in GROUPS.items():
+        groups = {"tuning": GROUPS["tuning"]} if condition == "five" else GROUPS
+        seeds = range(SLOW_SEEDS.get(condition, FIELD_SEEDS))
+        runs = field.runs(condition, [it for each in groups.values() for it in each], seeds, jobs)
+        for group, plants in groups.items():
             scores = [[run.score for run in runs if run.plant == it.name] for it in plants]
             yield figures.score(f"{condition}: score, {group}", scores, np.mean)
         if field_conditions.ALL[condition].trip < 1:
