@@ -50,6 +50,8 @@ impl Tangents {
             miss > 2.0 * (error(self) + error(later)) + harmless
                 && miss > MEAN_MAY_MISS * (old - new).component_mul(&size).norm() * length
         };
-        (0..context.outputs()).find(|&output| length <= SHORT_STEP && breaks(output))
+        // Values that are rougher than their digits come from a solver, whose error has long waves too.
+        let longest = SHORT_STEP * if context.errors().is_rough() { 3.0 } else { 1.0 };
+        (0..context.outputs()).find(|&output| length <= longest && breaks(output))
     }
 }

@@ -36,7 +36,7 @@ struct Auto {
 }
 
 describe! {
-    Method "auto": "safe-sqp on exact values, and safe-regression once they are declared or found to be inexact",
+    Method "auto": "safe-sqp on exact values, safe-regression on inexact ones, and both by turns on rough ones",
     "eta" = "relative": "As for safe-sqp",
     "caution" = "3": "As for safe-sqp",
     "least_gain" = "a tenth of the noise": "As for safe-regression",

@@ -17,16 +17,26 @@ use crate::{Doubt, ErrorKind, Estimate, Finding, Observation, Surrogate};
 /// decided its interval for a quarter as many.
 const ATTENTION: usize = 24;
 
-/// The share that an interval gains where no reading is near. It is the second where the fit tends to
-/// be too sure: on values that repeat, and after a history, which has settled its shape in one place.
-const FOR_A_WRONG_PRIOR: [f64; 2] = [0.3, 0.8];
-
 /// A declared noise is trusted like one that was measured with this many readings.
 const DECLARED_FREEDOM: f64 = 60.0;
 
 impl Kriging<'_> {
     pub(super) fn watch(&mut self, output: usize) {
         self.outputs[output].watched_until = self.refits + ATTENTION;
+    }
+
+    /// The share that an interval gains where no reading is near.
+    fn for_a_wrong_prior(&self, output: usize) -> f64 {
+        let prior = &self.outputs[output].prior;
+        if prior.error != ErrorKind::Random || self.conditions > 0 {
+            // No noise covers the fit's own flaws, or every sample is somewhere new.
+            0.8
+        } else if self.points.has_changed() || !prior.is_declared {
+            // A history has settled the shape in one place, or the noise may have passed for shape.
+            0.5
+        } else {
+            0.3
+        }
     }
 
     /// A hypothesis that is less likely has used some of the `deviations` up.
@@ -50,10 +60,10 @@ impl Kriging<'_> {
             * self.level_factor(output, belief.hypothesis, mean - state.prior.level)
             * (1.0 + belief.hypothesis.wander.map_or(0.0, |it| it.gain())).sqrt();
         let unmeasured = std * std / (std * std + noise * noise);
-        let is_too_sure = state.prior.error != ErrorKind::Random || self.points.has_changed();
+
         let margin = std
             * (freedom * (left / freedom).exp_m1()).sqrt()
-            * (1.0 + FOR_A_WRONG_PRIOR[usize::from(is_too_sure)] * unmeasured)
+            * (1.0 + self.for_a_wrong_prior(output) * unmeasured)
             * state.wariness;
         // On a plant that drifts, what looks like a glitch is a shift until the next reading tells.
         let is_open = |it: &&Doubt| it.output == output && (it.sample + 1) as f64 == self.now.tick;

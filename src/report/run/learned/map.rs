@@ -97,7 +97,8 @@ pub(super) fn add(page: &mut Page, learned: &Learned, inputs: [&Input; 2]) -> Re
             Style::REFERENCE,
             [place(&learned.answer.x)],
         ));
-    let mut caption = "A stronger colour is better, and there is none where the fit does not know.".to_owned();
+    let mut caption =
+        "A stronger colour is better, and there is none where the fit does not know.".to_owned();
     if problem.variables() > 2 || problem.has_conditions() {
         caption += " All else is as at the answer. The samples had other settings or conditions, so a \
                     safe one may lie beyond the line.";
