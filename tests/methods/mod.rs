@@ -13,6 +13,7 @@ mod random_mishaps;
 pub mod random_problem;
 mod random_problems;
 mod safe_sqp;
+mod scale;
 mod szo_qq;
 mod wrong_backend;
 

@@ -138,7 +138,6 @@ impl Watcher for Watch {
             return Ok(());
         }
         let ripple = roughness::look(context, gradients, curvatures)?;
-
         self.interrupt(ripple.map(Sign::Ripple))
     }
 
