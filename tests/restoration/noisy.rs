@@ -27,6 +27,15 @@ fn it_gets_inside_whether_or_not_the_noise_is_declared() {
 }
 
 #[test]
+fn a_limit_that_one_long_step_has_crossed_is_not_broken_again() {
+    for seed in 0..24 {
+        let x0 = [[1.5, 1.0], [-1.2, 0.3]][seed as usize % 2];
+        let run = Watched::run(config(&x0, &noisy(seed, "stop.max_samples = 50")), disc);
+        assert_eq!(run.relapses(6.0 * STD), 0, "seed {seed}");
+    }
+}
+
+#[test]
 fn a_start_that_reads_as_feasible_by_luck_is_restored() {
     for seed in 0..6 {
         let run = Watched::run(config(&[1.002, 0.0], &noisy(seed, "stop.max_samples = 60")), disc);

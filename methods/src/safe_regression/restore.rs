@@ -6,6 +6,7 @@ use szoqq_core::method::{Context, Patience};
 
 use super::drive::Purpose;
 use super::plan::Outlook;
+use super::record::Placed;
 use super::search::Search;
 
 /// A broken limit may get worse by so many times its noise, or this share of its excess, on the way.
@@ -53,8 +54,22 @@ fn patience(context: &Context<'_>) -> Patience {
     Patience::new(3 * (context.dimension() + 1))
 }
 
+/// One reading may show a limit to hold before the fit is sure of it. The search then goes on from
+/// that sample, since a step back to the anchor would break the limit again.
+fn keep_what_has_held(context: &Context<'_>, search: &mut Search<'_>) {
+    let held = || (1..context.outputs()).filter(|row| !context.broken_limits().contains(row));
+    let Placed { point, place } = &search.anchor;
+    if held().any(|row| point.values[row].min(search.posterior.mean(row, place)) > 0.0)
+        && let Some(point) = context.samples().rfind(|it| held().all(|row| it.values[row] < 0.0))
+    {
+        search.anchor = Placed { place: search.domain.place(&point.x), point };
+        search.record.answer = search.anchor.clone();
+    }
+}
+
 impl Purpose for Restoring {
     fn aim(&mut self, context: &Context<'_>, search: &mut Search<'_>) -> bool {
+        keep_what_has_held(context, search);
         let (place, deviations) = (search.anchor.place.clone(), search.margin.deviations);
         self.outside
             .iter()
@@ -64,8 +79,13 @@ impl Purpose for Restoring {
             bound(row) < 0.0 && search.posterior.mean(row, &place) + self.depth(search, row) < 0.0
         };
         let left = Vec::from_iter(self.outside.iter().copied().filter(|&(row, _)| !holds(row)));
-        // A limit that a reading has shown to hold is kept, though the run may have to go deeper.
-        let has_held = |row: usize| !context.broken_limits().contains(&row);
+        // A limit that a reading has shown to hold is kept, though the run may have to go deeper. If
+        // many more leave it in doubt, that reading was luck, and the run could never move.
+        let was_luck = |row: usize| {
+            let std = search.posterior.estimate(row, &place).std;
+            bound(row) > 0.0 && 3.0 * std < search.posterior.noise(row, &place)
+        };
+        let has_held = |row: usize| !context.broken_limits().contains(&row) && !was_luck(row);
         let mut offsets = vec![0.0; search.posterior.rows];
         for row in search.margin.in_play() {
             offsets[row] = match left.iter().find(|it| it.0 == row) {
