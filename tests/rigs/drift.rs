@@ -61,6 +61,23 @@ fn most_samples_stay_near_a_moving_optimum_with_or_without_the_rate() {
 }
 
 #[test]
+fn exact_values_that_drift_at_an_unknown_rate_are_not_taken_for_noisy() {
+    for (std, scatters) in [(0.0, false), (0.001, true)] {
+        let text = format!(
+            "problem = {{ x0 = [0.1, 0], lower = -1.5, upper = 1.5 }}
+             drift = {{}}\ndisturbance.std = {std}\nstop.max_samples = 6"
+        );
+        let mut rise = 0.0;
+        let oracle = |x: &[f64]| {
+            rise += 0.002;
+            (rise - x[0] - x[1], vec![x[0] * x[0] + x[1] * x[1] - 1.0 + rise])
+        };
+        let outcome = Optimizer::new(Config::parse(&text).unwrap()).function(oracle).run().unwrap();
+        assert_eq!(says(&outcome, "scatter"), scatters, "{outcome:?}");
+    }
+}
+
+#[test]
 fn a_sudden_shift_costs_one_sample_and_is_named() {
     for jump in [0.4, -0.4] {
         let run =
