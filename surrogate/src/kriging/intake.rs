@@ -18,6 +18,9 @@ const USUAL_MISS: f64 = 2.2;
 const MOST_WARINESS: f64 = 4.0;
 const WARINESS_MEMORY: f64 = 0.9;
 
+/// Once the factors hold more numbers than this, those that are not in use are dropped at once.
+const MOST_ENTRIES: usize = 1 << 25;
+
 impl Kriging<'_> {
     /// Takes in many readings with few fits, and only then looks for those that do not belong.
     pub(super) fn learn_all(&mut self, observations: &[Observation]) {
@@ -173,6 +176,9 @@ impl Kriging<'_> {
             let state = &self.outputs[output];
             if state.disagreement.is_none() && !state.has_shifted && self.points.has_changed() {
                 self.outputs[output].disagreement = self.disagreement(output);
+            }
+            if searches && self.factors.len() * self.points.len().pow(2) / 2 > MOST_ENTRIES {
+                self.factors.retain(|_, factor| Rc::strong_count(factor) > 1);
             }
         }
         self.drop_idle_factors();

@@ -44,7 +44,9 @@ impl Output {
         let squares = evidence.squares / (prior.noise * prior.noise);
         let for_slope = (prior.slope / prior.noise).ln() - 0.5 * hypothesis.gain().ln();
         let slope_weight = |t: f64| prior.slope_spread[usize::from(t > for_slope)].powi(-2);
-        let least = (prior.least_noise / prior.noise).ln();
+        // Otherwise a level would be favoured just for getting around the least noise.
+        let lowest = hypothesis.level.map_or(1.0, |_| Level::LEAST_FACTOR);
+        let least = (prior.least_noise / (lowest * prior.noise)).ln();
         // The prior of a declared level is Student's: tight, but with tails for a wrong one.
         let (width, tails) = if prior.is_declared { (0.25, 3.0) } else { (8.0, 8.0) };
         let cost = |t: f64| {

@@ -14,12 +14,14 @@ pub(in crate::kriging) struct Level {
 }
 
 impl Level {
+    pub(in crate::kriging) const LEAST_FACTOR: f64 = 0.5;
+
     /// The factor on the noise at `level`, which counts from the start in expected noises. It grows
     /// in proportion one way, and falls to a half the other.
     pub(in crate::kriging) fn factor(self, level: f64) -> f64 {
         let half = if self.rises { 0.5 } else { -0.5 } * level / power_of_four(self.span).sqrt();
         let root = (1.0 + half * half).sqrt();
-        if half > 0.0 { root + half } else { (root - half).recip().max(0.5) }
+        if half > 0.0 { root + half } else { (root - half).recip().max(Self::LEAST_FACTOR) }
     }
 
     pub(in crate::kriging) fn cost(is_declared: bool) -> f64 {
