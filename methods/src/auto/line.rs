@@ -78,15 +78,19 @@ impl Line {
         let (Trial::Feasible(point) | Trial::Unsafe(point)) = &trial else { return Ok(None) };
         let step = context.space().displacement(&context.centre().x, &point.x);
         let reached = step.dot(&self.way) / self.way.norm_squared();
-        let Trial::Feasible(point) = trial else {
+        let Trial::Feasible(mut point) = trial else {
             self.broken_at = reached;
             return Ok(None);
         };
         let index = self.samples.partition_point(|(other, _)| *other < reached);
         // A bound may have turned it aside, or a limit have cut it to where the line already is.
-        let is_aside = (step - &self.way * reached).norm() > 1e-3 * reached * self.way.norm();
-        if is_aside || !self.is_new(reached) {
+        let aside = (step - &self.way * reached).abs();
+        if aside.norm() > 1e-3 * reached * self.way.norm() || !self.is_new(reached) {
             return Ok(None);
+        }
+        // Variables far from 0 are rounded off the line, which is no ripple of the outputs.
+        for row in 0..context.outputs() {
+            point.errors[row] += region.gradients.column(row).abs().dot(&aside);
         }
         self.samples.insert(index, (reached, point));
         Ok(self.samples.get(index))
