@@ -9,6 +9,9 @@ use super::look::Face;
 use super::state::Search;
 use super::tuning::{ENLARGEMENT, IMBALANCE};
 
+/// A start below 1 is often a stand-in for 0, so its size is taken up to so many times nearer to 1.
+const TOWARDS_ONE: f64 = 30.0;
+
 /// Later on, a size is enlarged only until it has this share of the effect of the others.
 const WEAK_ENOUGH: f64 = 0.3;
 
@@ -35,8 +38,7 @@ pub(super) fn first_factors(context: &Context<'_>, gradients: &Gradients) -> DVe
     DVector::from_fn(context.dimension(), |k, _| {
         let scale = sizes[k];
         let by_effect = weakness[k].min(ENLARGEMENT).min(largest / scale);
-        // A start below 1 is often a stand-in for 0.
-        let towards_one = scale.recip().min(ENLARGEMENT);
+        let towards_one = scale.recip().min(TOWARDS_ONE);
         by_effect.max(towards_one).min(widest[k]).max(1.0)
     })
 }
