@@ -35,8 +35,8 @@ impl Tangents {
         self.gradients.column_iter().skip(1).map(|gradient| gradient.norm()).collect()
     }
 
-    /// An output whose slope has broken on the way to the `later` tangents.
-    pub(super) fn break_before(&self, later: &Self, context: &Context<'_>) -> Option<usize> {
+    /// The outputs whose slopes have broken on the way to the `later` tangents.
+    pub(super) fn breaks_before(&self, later: &Self, context: &Context<'_>) -> Vec<usize> {
         let (space, size) = (context.space(), context.space().user_sizes());
         let step =
             space.displacement(&self.at.x, &later.at.x).component_div(&space.lengths(|_| 1.0));
@@ -52,6 +52,6 @@ impl Tangents {
         };
         // Values that are rougher than their digits come from a solver, whose error has long waves too.
         let longest = SHORT_STEP * if context.errors().is_rough() { 3.0 } else { 1.0 };
-        (0..context.outputs()).find(|&output| length <= longest && breaks(output))
+        (0..context.outputs()).filter(|&output| length <= longest && breaks(output)).collect()
     }
 }

@@ -122,7 +122,9 @@ impl Auto {
                 None if has_stalled && !watch.has_kink() && self.fit_after_stall(context)? => {
                     continue;
                 }
-                None if is_rough && stop.status() == Some(Status::Converged) => {
+                None if (is_rough || watch.has_met_a_solver)
+                    && stop.status() == Some(Status::Converged) =>
+                {
                     return Err(context.stalled(
                         "no point nearby is better, but the values are so rough that this may be an optimum of their error",
                     ));

@@ -34,6 +34,8 @@ pub(super) struct Watch {
     pub sign: Option<Sign>,
     /// Whether the fit has led once. After that, it has a turn only where safe-sqp stalls.
     pub has_led: bool,
+    /// Whether the objective and a constraint have broken on one step, as when a solver changes its mesh.
+    pub has_met_a_solver: bool,
     /// The outputs in which safe-sqp has met a kink.
     kinked: BTreeSet<usize>,
     latest: Option<Gradients>,
@@ -53,6 +55,7 @@ impl Watch {
         Self {
             sign: None,
             has_led: false,
+            has_met_a_solver: false,
             course: Vec::new(),
             kinked: BTreeSet::new(),
             latest: None,
@@ -89,11 +92,16 @@ impl Watch {
         // Before a pole or a wall, safe-sqp is slow for a good reason, and the fit would run into it.
         let is_steep = pairs.any(|(first, now)| now > STEEP * first && *first > 0.0);
         let last = self.tangents.replace(tangents).filter(|_| !is_steep)?;
-        let broken = last.break_before(self.tangents.as_ref()?, context);
+        let broken = last.breaks_before(self.tangents.as_ref()?, context);
+        if broken.contains(&0) {
+            self.kinked.insert(0);
+            // The first steps are too long to tell by.
+            self.has_met_a_solver |= broken.len() > 1 && self.course.len() > 2;
+        }
         // One break may be a steep wall, where the fit is the less safe of the two.
         let is_enough = self.has_broken || context.errors().is_rough();
-        self.has_broken |= broken.is_some();
-        if let Some(output) = broken.filter(|_| is_enough) {
+        self.has_broken |= !broken.is_empty();
+        if let Some(&output) = broken.first().filter(|_| is_enough) {
             let name = context.problem().mention_output(output);
             return Some(format!("the slopes of {name} change from step to step"));
         }
@@ -143,11 +151,8 @@ impl Watcher for Watch {
 
     fn estimated(&mut self, context: &mut Context<'_>, gradients: &Gradients) -> Result<(), Stop> {
         self.latest = Some(gradients.clone());
-        if !self.may_lead(context) {
-            return Ok(());
-        }
         let sign = self.slowness(context, gradients).map(Sign::Slow);
-        self.interrupt(sign)
+        self.interrupt(sign.filter(|_| self.may_lead(context)))
     }
 
     fn stepped(&mut self, context: &Context<'_>) -> Result<(), Stop> {
