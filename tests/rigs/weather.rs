@@ -68,3 +68,26 @@ fn a_plan_that_new_conditions_drop_leaves_nothing_behind() {
     }
     assert!(last > 0.5, "{last}");
 }
+
+#[test]
+fn a_condition_that_has_rested_for_long_may_rise_again() {
+    for seed in 0..4 {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let (rate, rest) = (rng.random_range(0.005..0.02), rng.random_range(40.0..60.0));
+        let config = Config::parse(
+            "stop.max_samples = 100\nnoise.std = { y = 0.001, t = 0.001 }
+             [problem]\nx0 = [0.5]\nlower = 0\nupper = 2
+             objective = 'y'\nlimits = ['t <= 1.5']\nconditions = ['load']",
+        );
+        let (mut n, mut over) = (0.0, Vec::new());
+        let plant = |x: &[f64]| {
+            n += 1.0;
+            let load = rate * (f64::min(n, 15.0) + f64::max(n - 15.0 - rest, 0.0));
+            over.push(x[0] + load - 1.5);
+            let mut noise = || 0.001 * rng.sample::<f64, _>(StandardNormal);
+            [("y", noise() - x[0]), ("t", x[0] + load + noise()), ("load", load)]
+        };
+        Optimizer::new(config.unwrap()).outputs(plant).run().unwrap();
+        assert!(over.iter().all(|it| *it < 0.0) && over[99] > -0.05, "seed {seed}: {over:?}");
+    }
+}

@@ -23,6 +23,8 @@ pub(super) struct Condition {
     /// Its least and largest value among the readings, and the last few.
     range: [f64; 2],
     recent: VecDeque<f64>,
+    /// The most by which a forecast has missed. A ramp may turn again long after it last did.
+    largest_miss: f64,
     /// The value that questions are about, and how far off that may be.
     now: f64,
     doubt: f64,
@@ -40,6 +42,7 @@ impl Condition {
             width,
             range: range(&[]),
             recent: VecDeque::new(),
+            largest_miss: 0.0,
             now: origin,
             doubt: 0.0,
         }
@@ -47,6 +50,18 @@ impl Condition {
 
     fn latest(&self) -> f64 {
         self.recent.back().copied().unwrap_or(self.origin)
+    }
+
+    /// Takes in a `value` that it had, which `is_next` in time unless it is from a history.
+    fn learn(&mut self, value: f64, is_next: bool) {
+        self.range = [self.range[0].min(value), self.range[1].max(value)];
+        if is_next {
+            if !self.recent.is_empty() {
+                self.largest_miss = self.largest_miss.max((value - self.forecast().0).abs());
+            }
+            self.recent.push_back(value);
+            self.recent.drain(..self.recent.len().saturating_sub(REMEMBERED));
+        }
     }
 
     /// Its next value and the root mean square of the error in that, by whichever has done best: that
@@ -119,7 +134,8 @@ impl<'m> Conditioned<'m> {
         for (k, condition) in self.conditions.iter_mut().enumerate() {
             if !told.get(k).is_some_and(|value| value.is_finite()) {
                 let (next, error) = condition.forecast();
-                (condition.now, condition.doubt) = (next, deviations * error);
+                condition.now = next;
+                condition.doubt = condition.largest_miss.max(deviations * error);
             }
         }
     }
@@ -218,13 +234,7 @@ impl Surrogate for Conditioned<'_> {
                 let value =
                     std::mem::replace(&mut observation.values[condition.output], condition.origin);
                 if value.is_finite() {
-                    condition.range = range(&[
-                        value,
-                        condition.range[0].min(value),
-                        condition.range[1].max(value),
-                    ]);
-                    condition.recent.extend((observation.sample > 0).then_some(value));
-                    condition.recent.drain(..condition.recent.len().saturating_sub(REMEMBERED));
+                    condition.learn(value, observation.sample > 0);
                 }
             }
         }
