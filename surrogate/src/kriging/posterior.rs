@@ -143,9 +143,11 @@ impl Surrogate for Kriging<'_> {
         self.fresh_noise(output, x)
     }
 
-    /// By the likeliest hypothesis, and those that have decided an interval lately.
+    /// By the likeliest hypothesis, and those that have decided an interval lately. The objective is
+    /// never vetted, so there all count.
     fn interval(&self, output: usize, x: &DVector<f64>, deviations: f64) -> [f64; 2] {
-        let matters = |it: &&Belief| it.weight == 0.0 || it.watched_until > self.refits;
+        let all = self.outputs[output].prior.is_objective && !self.is_watched(output);
+        let matters = |it: &&Belief| all || it.weight == 0.0 || it.watched_until > self.refits;
         let most = if (self.is_abandoned)() { 1 } else { usize::MAX };
         let each = self.outputs[output].beliefs.iter().take(most).filter(matters);
         each.map(|belief| self.interval_by(output, belief, x, deviations))
