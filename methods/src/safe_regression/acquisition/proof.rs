@@ -25,6 +25,10 @@ pub(in crate::safe_regression) struct ForProof {
     /// Where it aimed, and whether the proof kept it far from there.
     pub goal: Option<DVector<f64>>,
     is_far: bool,
+    /// The centre and the place of the rule's last sample, until that has been followed up.
+    ray: Option<[DVector<f64>; 2]>,
+    /// The count of follow-ups, which put the turns off.
+    delay: usize,
 }
 
 impl ForProof {
@@ -36,17 +40,21 @@ impl ForProof {
         rule: &mut dyn Acquisition,
         turns: impl Iterator<Item = usize>,
     ) -> Result<(Vec<DVector<f64>>, bool), Stop> {
-        let (centre, mut places, mut advances) = (round.ball().0, Vec::new(), false);
+        let (centre, mut advances) = (round.ball().0, false);
+        let mut places = Vec::from_iter(self.follow_up(round)?);
+        self.delay += places.len();
         let hurries = self.is_far && !is_changing(round);
         let period = if is_changing(round) || hurries { 3 } else { 2 };
-        for turn in turns {
-            match turn % period {
+        for turn in turns.skip(places.len()) {
+            match turn.abs_diff(self.delay) % period {
                 early if early <= usize::from(hurries) && !advances => {
                     places.insert(0, self.step(round)?.unwrap_or(centre.clone()));
                     advances = true;
                 }
                 last if last + 1 == period => {
-                    places.extend(rule.propose(round, 1)?.into_iter().next());
+                    let place = rule.propose(round, 1)?.into_iter().next();
+                    self.ray = place.clone().map(|place| [centre.clone(), place]);
+                    places.extend(place);
                 }
                 _ => places.push(self.probe(round)?.unwrap_or(centre.clone())),
             }
@@ -69,6 +77,18 @@ impl ForProof {
         self.is_far = best.as_ref().is_some_and(|it| left(it) > DETOUR * left(centre));
         self.goal = Some(goal);
         Ok(best)
+    }
+
+    /// In a new direction the proof allows only a short sample, which tells little. But that sample
+    /// proves more of its line. Returns the end of that, if it tells more than two short ones would.
+    fn follow_up(&mut self, round: &mut Round<'_, '_>) -> Result<Option<DVector<f64>>, Stop> {
+        let (centre, radius) = round.ball();
+        let ray = self.ray.take().filter(|[from, _]| from == centre && !is_changing(round));
+        let Some([_, last]) = ray else { return Ok(None) };
+        let Some(way) = (&last - centre).try_normalize(0.0) else { return Ok(None) };
+        let further = towards(round, &(centre + way * radius))?;
+        let worth = |place: &DVector<f64>| round.target.worth_of(round.posterior(), place);
+        Ok(further.filter(|place| worth(place) > 2.0 * worth(&last)))
     }
 
     /// One that narrows the proven bounds on the slopes: along each variable in turn, either way.
