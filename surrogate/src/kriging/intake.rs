@@ -14,7 +14,7 @@ const FURTHEST: f64 = 1e50;
 
 /// A miss of more deviations than usual widens the intervals in proportion, up to a limit. More are
 /// usual where the noise outweighs the fit's own doubt.
-const USUAL_MISS: f64 = 1.9;
+const USUAL_MISS: f64 = 1.8;
 const MOST_WARINESS: f64 = 4.0;
 
 /// That widening fades over this share of the run's readings so far. An early miss only shows that the
