@@ -13,13 +13,10 @@ use crate::{Estimate, Observation};
 const FURTHEST: f64 = 1e50;
 
 /// A miss of more deviations than usual widens the intervals in proportion, up to a limit. More are
-/// usual where the noise outweighs the fit's own doubt.
-const USUAL_MISS: f64 = 1.8;
+/// usual where the noise outweighs the fit's own doubt. After each reading that factor is raised to a power.
+const USUAL_MISS: f64 = 2.2;
 const MOST_WARINESS: f64 = 4.0;
-
-/// That widening fades over this share of the run's readings so far. An early miss only shows that the
-/// first guess was off, but a late one shows a flaw that many readings have not mended.
-const WARINESS_MEMORY: f64 = 1.0 / 3.0;
+const WARINESS_MEMORY: f64 = 0.9;
 
 /// Once the factors hold more numbers than this, those that are not in use are dropped at once.
 const MOST_ENTRIES: usize = 1 << 25;
@@ -59,7 +56,6 @@ impl Kriging<'_> {
             |output| misses[output] > SURPRISING,
             |output| (misses[output] > WORTH_A_TEST).then_some(expected[output].mean),
         );
-        let memory = WARINESS_MEMORY * self.points.len().min(observation.sample) as f64;
         for output in 0..self.outputs.len() {
             // Misses come in both directions, so most warn of a fit that is too sure before one does harm.
             let entry = &self.points.list[last].entries[output];
@@ -70,7 +66,7 @@ impl Kriging<'_> {
             let called_for =
                 (f64::from(entry.counts()) * misses[output] / usual).min(MOST_WARINESS);
             let wariness = &mut self.outputs[output].wariness;
-            *wariness = wariness.powf(memory / (memory + 1.0)).max(called_for);
+            *wariness = wariness.powf(WARINESS_MEMORY).max(called_for);
         }
         self.follow_shift(observation.sample);
     }
