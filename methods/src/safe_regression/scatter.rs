@@ -122,7 +122,7 @@ impl Search<'_> {
     }
 
     /// Whether `doubt` is further off than any error that the run allows for: from a repeat, or on a
-    /// steady and noisy plant from the fit. An exact value that the fit misses may just be past a kink.
+    /// steady plant from the fit. Where only slopes are declared, the fit may just have missed a kink.
     pub(super) fn is_beyond_declared(&self, context: &Context<'_>, doubt: &Doubt) -> bool {
         let Some(point) = context.samples().rfind(|point| point.sample() <= doubt.sample) else {
             return true;
@@ -132,7 +132,7 @@ impl Search<'_> {
         let repeat = context.readings().rev().take(READINGS_COMPARED).find(is_repeat);
         let (other, samples) = match repeat {
             Some(repeat) => (repeat.values[doubt.output], repeat.n.abs_diff(doubt.sample) as f64),
-            None if self.grounds.drifts || !self.is_noisy[doubt.output] => return false,
+            None if self.grounds.drifts || context.safe_set().lacks_smoothness() => return false,
             None => (doubt.expected, 0.0),
         };
         (1..self.posterior.rows).any(|row| {
