@@ -286,7 +286,7 @@ impl<'m> Search<'m> {
                 false => answer.or_else(|| self.record.best(&allowed, can_reach)),
             };
             self.anchor = anchor.unwrap_or(&self.anchor).clone();
-        } else if context.errors().drifts() || context.problem().has_conditions() {
+        } else if context.errors().plant_changes() {
             self.keep_a_proven_anchor(context);
         } else {
             self.leave_a_tight_anchor(context);

@@ -11,7 +11,7 @@ impl ErrorModel {
     }
 
     /// Whether one point may read otherwise at another time, for drift or for its conditions.
-    pub(crate) fn plant_changes(&self) -> bool {
+    pub fn plant_changes(&self) -> bool {
         self.drifts() || self.declared.has_conditions
     }
 

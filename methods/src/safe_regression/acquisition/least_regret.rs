@@ -74,10 +74,8 @@ impl Acquisition for LeastRegret {
 
         let setting = target.setting.clone().and_then(|it| round.allowed().settle(it));
         let mut candidates = Vec::from_iter(setting.map(|it| (None, it)));
-        let (objective, is_production) = (
-            posterior.mean(0, round.answer),
-            round.context.errors().drifts() || round.context.problem().has_conditions(),
-        );
+        let (objective, is_production) =
+            (posterior.mean(0, round.answer), round.context.errors().plant_changes());
         let (mut scored, mut most_telling) = (Vec::new(), (0.0, stride));
         for (length, wish) in wishes {
             candidates.extend(round.nearest_allowed(&wish)?.map(|place| (length, place)));

@@ -108,7 +108,7 @@ impl ForProof {
 
 /// Whether what the samples prove goes stale. The target then keeps a reserve of its own.
 fn is_changing(round: &Round<'_, '_>) -> bool {
-    round.context.errors().drifts() || round.context.problem().has_conditions()
+    round.context.errors().plant_changes()
 }
 
 /// Along a limit the proof allows only short steps, and they teach the fit nothing. So the way to the
